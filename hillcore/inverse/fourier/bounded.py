@@ -7,7 +7,7 @@ is overstepped, `at` removes by shrinking the potential, so every iterate is fea
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,8 @@ class BoundedModel(FourierModel):
     It enters as a change, always 0 at a point, so that a far-off energy zero does not widen
     the trust radius.
     """
+
+    is_bounded: ClassVar[bool] = True
 
     low: float = -np.inf
     high: float = np.inf

@@ -118,10 +118,10 @@ def fit(
     limits = valid_bounds(bounds)
     model = _model(monitor, max_p, initial, smoothness, limits)
 
-    search = FourierSearch(model, monitor, initial)
+    search = FourierSearch(model, monitor, initial, limits)
     with monitor:
         search.run()
-    return _result(search, limits)
+    return _result(search)
 
 
 def _model(
@@ -151,11 +151,11 @@ def _model(
     return BoundedModel(*settings, low=low / monitor.unit, high=high / monitor.unit)
 
 
-def _result(search: FourierSearch, bounds: Bounds) -> FitResult:
+def _result(search: FourierSearch) -> FitResult:
     monitor = search.monitor
     outcome = search.outcome()
     if outcome is None:
-        start = _start(search, bounds)
+        start = _start(search)
         return verdict.conclude(monitor, start, cost(start, monitor.target), p=start.p)
 
     multistart, found = outcome
@@ -170,7 +170,7 @@ def _result(search: FourierSearch, bounds: Bounds) -> FitResult:
             monitor,
             V.p,
             extremes(V),
-            bounds=bounds,
+            bounds=search.bounds,
             max_p=model.max_p,
             is_even=not model.sines,
             is_penalised=bool(model.smoothness),
@@ -191,7 +191,7 @@ def _no_worse_than_the_start(search: FourierSearch, found: Found) -> Found:
     """The search sees truncated bands at some points, and so may leave a start that is best."""
     model = search.model
     minimises_cost_alone = not (
-        isinstance(model, BoundedModel) or model.smoothness or search.monitor.has_accuracy
+        model.is_bounded or model.smoothness or search.monitor.has_accuracy
     )
     if search.initial is None or not minimises_cost_alone:
         return found
@@ -201,8 +201,9 @@ def _no_worse_than_the_start(search: FourierSearch, found: Found) -> Found:
     return found
 
 
-def _start(search: FourierSearch, bounds: Bounds) -> FourierPotential:
+def _start(search: FourierSearch) -> FourierPotential:
     """What a fit returns if it is interrupted before its first point."""
-    if search.initial is not None and not np.isfinite(bounds).any():
+    if search.initial is not None and not search.model.is_bounded:
         return search.initial
-    return FourierPotential(float(np.clip(0, *bounds)), period=search.monitor.target.period)
+    mean = float(np.clip(0, *search.bounds))
+    return FourierPotential(mean, period=search.monitor.target.period)

@@ -10,7 +10,7 @@ References
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +43,8 @@ _SEED_MISFIT = 0.01
 @dataclass(frozen=True)
 class FourierModel:
     """The unknowns are c_1, ..., c_p, or with `sines`, c_1, d_1, ..., c_p, d_p."""
+
+    is_bounded: ClassVar[bool] = False
 
     target: ReducedTarget
     period: float

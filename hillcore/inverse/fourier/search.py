@@ -22,8 +22,7 @@ from ...potentials import FourierPotential
 from ..budget import Stopped
 from ..leastsquares.search import Found, Search
 from ..monitor import Monitor
-from ..obstacles import active_bounds
-from .bounded import BoundedModel
+from ..obstacles import Bounds, active_bounds
 from .discrepancy import discrepancy_principle
 from .model import FourierModel
 from .size import extremes
@@ -43,14 +42,20 @@ class FourierSearch:
     """The stages, and what they have found. It may be stopped at any evaluation."""
 
     def __init__(
-        self, model: FourierModel, monitor: Monitor, initial: FourierPotential | None
+        self,
+        model: FourierModel,
+        monitor: Monitor,
+        initial: FourierPotential | None,
+        bounds: Bounds,
     ) -> None:
         self.model = model
         self.monitor = monitor
         self.initial = initial
+        self.bounds = bounds  # in the target's units
         # A coarse grid would let a given start drift, and would shift a penalised minimum.
         self._is_unguided = initial is None and not model.smoothness
         self._first = Search(model, monitor, use_coarse_grid=self._is_unguided)
+        self._even_miss: Found | None = None
         self._uneven: Search | None = None
         self._chosen: tuple[Search, Found] | None = None
         self.smoother: Found | None = None  # the answer for a slightly larger accuracy
@@ -60,8 +65,8 @@ class FourierSearch:
         if self._is_unguided:
             self._first.try_for_match(map(model.unknowns, few_modes(model.target, model.max_p)))
         if self._first.match is None:
-            if self._is_unguided and isinstance(model, BoundedModel):
-                self._within_bounds(model)
+            if self._is_unguided and model.is_bounded:
+                self._within_bounds()
             else:
                 self._first.run(self._starts())
         if self.monitor.has_accuracy:
@@ -71,7 +76,7 @@ class FourierSearch:
         """The answer so far, with the search that it came from; None before the first."""
         if self._chosen is not None:
             return self._chosen
-        first = self._first.outcome()
+        first = self._even_miss or self._first.outcome()
         if first is None:
             return None
         if self._uneven is not None and (uneven := self._uneven.outcome()) is not None:
@@ -83,24 +88,24 @@ class FourierSearch:
     def _starts(self) -> Iterable[Reals]:
         model = self.model
         if self.initial is None:
-            count = _BOUNDED_STARTS if isinstance(model, BoundedModel) else None
+            count = _BOUNDED_STARTS if model.is_bounded else None
             return map(model.unknowns, islice(starting_modes(model.target, model.max_p), count))
         if self.initial.cos.any() or self.initial.sin.any():
             return [model.unknowns(self.initial.cos, self.initial.sin) / self.monitor.unit]
         # At a constant potential no mode has a gradient.
         return [model.unknowns(np.full(min(first_p(model.target), model.max_p), LEAST_SEED))]
 
-    def _within_bounds(self, model: BoundedModel) -> None:
+    def _within_bounds(self) -> None:
         """Cosines, and if the best of them misses and touches a bound, sines as well."""
+        model = self.model
         monitor = self.monitor
         monitor.budget.begin_stage(_EVEN_PART)
         self._first.run(self._starts())
         if self._first.match is not None:
             return
-        even = self._first.outcome()
+        even = self._even_miss = self._first.outcome()
         assert even is not None
-        bounds = (monitor.unit * model.low, monitor.unit * model.high)
-        if not active_bounds(monitor.target, extremes(even.potential), bounds):
+        if not active_bounds(monitor.target, extremes(even.potential), self.bounds):
             return
 
         cos, sin = uneven_modes(model.target, model.modes(even.point.unknowns))

@@ -9,6 +9,7 @@ import numpy as np
 from ...potentials import FourierPotential, Potential
 from .. import verdict
 from ..leastsquares.search import Found, Search
+from .model import FourierModel
 
 # A potential is large beside an energy if its values span this many times that energy.
 _LARGE = 10
@@ -38,8 +39,8 @@ def size_remark(search: Search, found: Found, smoother: Found | None) -> str:
         return ""  # True bands, matched at once.
     span = _span(found.potential)
     band_span = monitor.unit * max(monitor.reduced.span, _LEAST_BAND_SPAN)
-    is_bounded = found.point.constraints is not None
-    is_large = not is_bounded and span >= _LARGE * band_span
+    assert isinstance(search.model, FourierModel)
+    is_large = not search.model.is_bounded and span >= _LARGE * band_span
 
     rivals = [smoother or found]
     if is_large:
