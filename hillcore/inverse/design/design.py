@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .goals import read_goals, read_parameters
 from .model import Function, Model
 from .problem import Problem
-from .profile import confined, runaways, settle
+from .profile import confined, settle
 from .result import DesignResult
 from .search import multistart, polish, samples
 from .verdict import conclude
@@ -115,7 +115,7 @@ def design(
     has_objective = given.rows.objective.any()
     problem = confined(given) if has_objective else given
     others = samples(function.start, given.scale, low, high).clip(problem.low, problem.high)
-    point = multistart(problem, others, lambda point: bool(runaways(given, point))).point
+    point = multistart(problem, others)
     problem = problem.rescaled(point)
     point, converged = polish(problem, point)
     problem = problem.rescaled(point)

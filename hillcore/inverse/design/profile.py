@@ -71,7 +71,7 @@ def confined(problem: Problem) -> Problem:
     return replace(problem, low=np.minimum(sides[0], start), high=np.maximum(sides[1], start))
 
 
-def runaways(given: Problem, point: Reals) -> list[int]:
+def _runaways(given: Problem, point: Reals) -> list[int]:
     """The parameters that have reached the horizon, with no bound ahead."""
     travel = point - given.model.start
     is_open = np.isinf(np.where(travel > 0, given.high, given.low))
@@ -86,7 +86,7 @@ def settle(
     `given` has the user's bounds, and `problem` is `confined`.
     """
     for _ in range(_ROUNDS):
-        if far := runaways(given, point):
+        if far := _runaways(given, point):
             return problem, point, Flaw("unbounded", far[0])
         gain = next(_gains(problem, point), None)
         if gain is None:

@@ -15,7 +15,6 @@ References
 """
 
 import warnings
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -71,26 +70,26 @@ def samples(start: Reals, scale: Reals, low: Reals, high: Reals) -> Reals:
     return np.where(finite & is_across, across, points).clip(low, high)
 
 
-def multistart(problem: Problem, others: Reals, has_run_away: Callable[[Reals], bool]) -> Found:
+def multistart(problem: Problem, others: Reals) -> Reals:
     """Search from the start, and from the best of the others while that may help."""
     has_objective = problem.rows.objective.any()
 
     def is_final(point: Reals) -> bool:
-        if not problem.is_feasible(point):
-            return False
-        return has_run_away(point) if has_objective else is_consistent(problem, point)
+        return (
+            not has_objective and problem.is_feasible(point) and is_consistent(problem, point)
+        )
 
-    best = local_search(problem, problem.model.start)
-    if is_final(best.point):
+    best = local_search(problem, problem.model.start).point
+    if is_final(best):
         return best
     starts = sorted(filter(problem.model.is_defined, others), key=problem.rank)
     for count, start in enumerate(starts[:_RESTARTS], 1):
-        found = local_search(problem, start)
-        status, loss = problem.rank(found.point)
-        if (status, loss + _LEAST_GAIN * (loss if status else 1)) < problem.rank(best.point):
+        found = local_search(problem, start).point
+        status, loss = problem.rank(found)
+        if (status, loss + _LEAST_GAIN * (loss if status else 1)) < problem.rank(best):
             best = found
         is_enough = has_objective and count >= _RESTARTS_FOR_OBJECTIVE
-        if is_final(best.point) or (is_enough and problem.is_feasible(best.point)):
+        if is_final(best) or (is_enough and problem.is_feasible(best)):
             break
     return best
 
@@ -126,8 +125,6 @@ def local_search(problem: Problem, point: Reals) -> Found:
         return found
 
     improved, iterates = _slsqp(problem, found.point)
-    if not problem.is_feasible(improved.point) and problem.model.is_defined(improved.point):
-        improved = Found(_least_squares(problem, improved.point, weights).point, False)
     if problem.rank(improved.point) <= problem.rank(found.point):
         return improved
     return Found(min([found.point, *iterates], key=problem.rank), improved.converged)
