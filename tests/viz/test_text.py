@@ -14,3 +14,25 @@ def test_a_notebook_gets_a_typeset_table_and_the_plain_one(monkeypatch):
         "| half-zone | 2.0 | ∞ |",
     ]
     assert "-1.5e-07" in shown[0]["text/plain"]
+
+
+class Well:
+    def depth(self, x):
+        """A docstring
+
+        of several lines.
+        """
+        # A comment stays.
+        return -x
+
+    def width(self):
+        return "A string that is no docstring stays."
+
+
+def test_a_source_is_shown_dedented_and_without_its_docstring():
+    assert viz.show_source(Well.depth).data == (
+        "```python\ndef depth(self, x):\n    # A comment stays.\n    return -x\n```"
+    )
+    assert viz.show_source(Well.width).data == (
+        '```python\ndef width(self):\n    return "A string that is no docstring stays."\n```'
+    )
