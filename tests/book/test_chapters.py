@@ -99,20 +99,18 @@ def test_uses_only_what_jupyterlab_can_render(path):
 
 def test_an_unexecuted_notebook_and_a_changed_number_are_both_caught(tmp_path):
     path, sanitiser = tmp_path / "chapter.ipynb", Path(__file__).parent / "nbval.cfg"
-    code = "import hillcore as hc\nprint(f'{hc.comb_omega(1):.6f}')"
+    code = "print(f'{1 / 3:.6f}')"
     nbformat.write(new_notebook(cells=[new_code_cell(code)]), path)
     assert not ran_in_order(read(path))
     refresh(path)
     assert ran_in_order(read(path))
 
-    def validate():
-        options = ["-p", "tests.conftest", "--nbval", "--nbval-sanitize-with", sanitiser]
-        command = [sys.executable, "-m", "pytest", *options, path]
-        return subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-
-    assert "1 passed" in validate().stdout
-    path.write_text(path.read_text().replace("0.319161", "0.319162"))
-    assert "1 failed" in validate().stdout
+    changed = tmp_path / "changed.ipynb"
+    changed.write_text(path.read_text().replace("0.333333", "0.333334"))
+    options = ["-p", "tests.conftest", "--nbval", "--nbval-sanitize-with", sanitiser]
+    command = [sys.executable, "-m", "pytest", *options, path, changed]
+    report = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
+    assert "1 failed, 1 passed" in report and "0.333334" in report
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows kernels have only TCP")

@@ -2,6 +2,7 @@
 
 import dataclasses
 import pickle
+from functools import cache
 
 import numpy as np
 import pytest
@@ -9,12 +10,13 @@ from scipy.optimize import minimize_scalar
 from scipy.special import ellipk
 
 import hillcore as hc
-from hillcore.inverse.extremal.jumps import polished, with_sliver
+from hillcore.inverse.extremal import search
 from hillcore.inverse.extremal.objective import Objective
 from hillcore.inverse.extremal.optimality import optimality
 from hillcore.inverse.extremal.result import verdict
 
 TWO_PI = 2 * np.pi
+shared_extremal = cache(hc.extremal)
 
 
 def gaps(edges):
@@ -37,11 +39,6 @@ def barrier(width, height=1.0):
     return hc.PiecewisePotential([width, TWO_PI - width], [height, 0])
 
 
-@pytest.fixture(scope="module")
-def largest_gap():
-    return hc.extremal(last_gap, 2, (0, 1))
-
-
 @pytest.mark.parametrize(
     ("objective", "n_bands", "bounds", "period", "value", "share", "barriers"),
     [
@@ -53,7 +50,7 @@ def largest_gap():
     ],
 )
 def test_reference_values(objective, n_bands, bounds, period, value, share, barriers):
-    best = hc.extremal(objective, n_bands, bounds, period=period)
+    best = shared_extremal(objective, n_bands, bounds, period=period)
     V = best.potential
     assert best.value == pytest.approx(value, rel=1e-6)
     assert best.value == objective(hc.band_edges(V, n_bands))
@@ -90,7 +87,7 @@ def test_deep_bounds_give_the_best_single_well():
 
 
 def test_the_switching_function_is_the_first_variation():
-    best = hc.extremal(ratio, 2, (0, 100), period=1)
+    best = shared_extremal(ratio, 2, (0, 100), period=1)
     V = best.potential
     raised = hc.PiecewisePotential(V.widths, V.heights, [(0.3, 1e-5)])
     change = ratio(hc.band_edges(raised, 2)) - best.value
@@ -142,18 +139,19 @@ def test_the_residual_of_a_wrong_potential_is_its_first_order_gain():
     assert not success and "fails" in message
 
 
-def test_a_sliver_where_the_condition_fails_grows_into_a_missing_layer():
+def test_the_search_inserts_a_missing_layer_where_the_condition_fails(monkeypatch):
     objective = Objective(last_gap, 3, 0, 1, 1)
-    single = polished(objective, barrier(1.5))
-    test = optimality(objective, single)
-    assert test.residual > 0.1
-    double = polished(objective, with_sliver(single, test.worst, 1))
+    double = search._refined(objective, barrier(1.5))
+    monkeypatch.setattr(search, "_INSERTIONS", 0)
+    single = search._refined(objective, barrier(1.5))
+    assert optimality(objective, single).residual > 0.1
     # Two equal cells of half the period are one cell with a quarter of the height.
     half = minimize_scalar(lambda b: -hc.band_gaps(barrier(b, 0.25), 1)[0], bounds=(1, 5))
     assert hc.band_gaps(double, 2)[1] == pytest.approx(-4 * half.fun, rel=1e-7)
 
 
-def test_the_result_is_a_value(largest_gap):
+def test_the_result_is_a_value():
+    largest_gap = shared_extremal(last_gap, 2, (0, 1), period=TWO_PI)
     copy = pickle.loads(pickle.dumps(largest_gap))
     assert copy == largest_gap == hc.extremal(last_gap, 2, (0, 1))
     assert hash(copy) == hash(largest_gap)

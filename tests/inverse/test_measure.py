@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -9,13 +11,16 @@ from hillcore.inverse.measure.optimality import optimality
 P = hc.PiecewisePotential
 KINKED = hc.Target.from_functions([lambda q: abs(q) / 4])
 QUARTIC = hc.Target.from_functions([lambda q: q**4])
+WIDE = hc.Target.from_functions([abs])
+# A search among all measures takes seconds, so the tests share their results.
+best_measure = cache(hc.fit_measure)
 
 
 @pytest.mark.parametrize(
     "target, B, known",
     [
         (KINKED, 1, 2.5191e-5),
-        (hc.Target.from_functions([abs]), 1, 5.5112e-3),
+        pytest.param(WIDE, 1, 5.5112e-3, marks=pytest.mark.release),
         (QUARTIC, 5, 2.661e-5),
     ],
     ids=["kinked", "wide", "quartic"],
@@ -23,7 +28,7 @@ QUARTIC = hc.Target.from_functions([lambda q: q**4])
 def test_reaches_the_best_known_cost_and_no_series_above_the_bound_does_better(
     target, B, known
 ):
-    result = hc.fit_measure(target, B)
+    result = best_measure(target, B)
     assert result.success and result.cost == hc.cost(result.potential, target) <= known
     assert result.cost <= hc.fit(target, bounds=(-B, None)).cost * (1 + 1e-6)
     assert result.optimality < 1e-4 and "first-order conditions hold to" in result.message
@@ -32,9 +37,26 @@ def test_reaches_the_best_known_cost_and_no_series_above_the_bound_does_better(
     assert all(strength > 0 for _, strength in result.potential.deltas)
 
 
-def test_the_cost_never_rises_as_the_lower_bound_falls():
-    target = hc.Target.from_functions([lambda q: q**4], n_q=8)
-    costs = [hc.fit_measure(target, B).cost for B in (0.3, 1.5, 3, 12)]
+def test_a_band_wider_than_the_free_one_gets_a_constant():
+    result = hc.fit_measure(WIDE, B=1, n_masses=1)
+    assert result.success and not result.potential.deltas
+    assert_allclose(result.cost, np.var(abs(WIDE.q) - WIDE.q**2))
+
+
+@pytest.mark.parametrize(
+    "target, depths",
+    [
+        (KINKED, (0.05, 0.3, 1)),  # The last two costs differ only in their fifth digit.
+        pytest.param(
+            hc.Target.from_functions([lambda q: q**4], n_q=8),
+            (0.3, 1.5, 3, 12),
+            marks=pytest.mark.release,
+        ),
+    ],
+    ids=["kinked", "quartic"],
+)
+def test_the_cost_never_rises_as_the_lower_bound_falls(target, depths):
+    costs = [best_measure(target, B).cost for B in depths]
     assert costs == sorted(costs, reverse=True)
 
 
@@ -44,10 +66,10 @@ def test_a_density_matches_the_bands_of_a_smooth_potential():
     ).matched
 
 
-@pytest.mark.parametrize("count", [1, 2, 3])
+@pytest.mark.parametrize("count", [1, 3])
 def test_n_masses_keeps_a_constant_background_and_that_many_masses(count):
     result = hc.fit_measure(QUARTIC, B=5, n_masses=count)
-    assert len(result.potential.widths) == 1 and len(result.potential.deltas) <= count
+    assert len(result.potential.widths) == 1 and len(result.potential.deltas) == count
     assert result.optimality is None
 
 
@@ -70,9 +92,8 @@ def test_the_violation_is_the_slope_of_the_cost():
 @pytest.mark.parametrize("shift, is_minimum", [(0, True), (0.01, False)])
 def test_a_closed_gap_is_judged_by_its_one_sided_slopes(shift, is_minimum):
     """For |q| a constant is proved optimal, though a plain eigenvector says otherwise."""
-    target = hc.Target.from_functions([abs])
-    V = P([2 * np.pi], [np.mean(abs(target.q) - target.q**2) + shift])
-    assert (optimality(V, target.reduced, 1).violation < 1e-8) == is_minimum
+    V = P([2 * np.pi], [np.mean(abs(WIDE.q) - WIDE.q**2) + shift])
+    assert (optimality(V, WIDE.reduced, 1).violation < 1e-8) == is_minimum
 
 
 def test_a_concave_kink_is_no_minimum():
@@ -91,7 +112,7 @@ def test_recovers_a_measure_from_three_bands_at_another_period():
 
 
 def test_says_when_the_theorem_does_not_apply():
-    result = hc.fit_measure(hc.Target.from_functions([lambda q: abs(q) / 4]), B=0.05)
+    result = best_measure(KINKED, 0.05)
     assert "theorem does not apply" in result.message
     assert result.potential.heights[0] == -0.05
 

@@ -40,20 +40,37 @@ def browser():
         yield playwright.chromium.launch(executable_path=path)
 
 
+@pytest.fixture(scope="session")
+def window(browser):
+    """Gives the one context with these options. A new one costs far more than a new tab."""
+    contexts = {}
+
+    def window(**options):
+        key = repr(options)
+        if key not in contexts:
+            contexts[key] = browser.new_context(**options)
+            contexts[key].new_page()  # This blank tab keeps the window open.
+        return contexts[key]
+
+    yield window
+    for context in contexts.values():
+        context.close()
+
+
 @pytest.fixture
-def open_page(browser):
+def open_page(window):
     """Opens a URL. Requests outside `inside` are blocked, and every mishap is listed."""
-    contexts = []
+    pages = []
 
     def open_page(url, inside, **options):
-        contexts.append(browser.new_context(**options))
-        page, mishaps = contexts[-1].new_page(), []
+        page, mishaps = window(**options).new_page(), []
+        pages.append(page)
 
         def block(route):
             mishaps.append(f"outside request: {route.request.url}")
             route.abort()
 
-        contexts[-1].route(lambda address: not address.startswith(inside), block)
+        page.context.route(lambda address: not address.startswith(inside), block)
         page.on("pageerror", lambda error: mishaps.append(f"script error: {error}"))
         page.on("console", lambda m: m.type == "error" and mishaps.append(f"console: {m.text}"))
         page.on(
@@ -63,5 +80,6 @@ def open_page(browser):
         return page, mishaps
 
     yield open_page
-    for context in contexts:
-        context.close()
+    for page in pages:
+        page.close()
+        page.context.unroute_all()

@@ -81,11 +81,11 @@ def test_students_get_everything_but_the_solutions(pack):
 
 
 def test_every_link_in_the_pack_leads_to_a_heading(pack):
-    for path in (pack / "student").iterdir():
-        links = re.findall(r"\]\(([\w-]+\.\w+|(?=#))#?([^)]*)\)", markdown(read(path)))
+    texts = {path.name: markdown(read(path)) for path in (pack / "student").iterdir()}
+    for own_name, text in texts.items():
+        links = re.findall(r"\]\(([\w-]+\.\w+|(?=#))#?([^)]*)\)", text)
         for name, anchor in set(links):
-            target = read(path.with_name(name or path.name))
-            headings = re.findall(r"(?m)^#+ (.*)", markdown(target))
+            headings = re.findall(r"(?m)^#+ (.*)", texts[name or own_name])
             assert not anchor or anchor in [
                 h.replace("`", "").replace(" ", "-") for h in headings
             ]
