@@ -20,6 +20,10 @@ class Stopped(Exception):
     """Unwinds a fit. Its argument names the cause, as a key of `verdict.STOPS`."""
 
 
+class Spent(Stopped):
+    """A stop for lack of budget, and not at the user's wish."""
+
+
 class Budget:
     """The limits of one fit, and what it has spent."""
 
@@ -48,7 +52,7 @@ class Budget:
     def check(self) -> None:
         """End the fit if the budget is spent."""
         if self.spent >= 1:
-            raise Stopped("work" if self.max_time is None else "max_time")
+            raise Spent("work" if self.max_time is None else "max_time")
 
     def begin_stage(self, fraction: float) -> None:
         """Let `has_room` pace the next search to this fraction of what is left."""

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from ..checks import positive_number
 from ..forward.zone import energy_unit
-from .budget import Budget, Stopped
+from .budget import Budget, Spent, Stopped
 from .cost import MATCHED
 from .result import Iteration
 from .target import Target, require_target, require_within_limits
@@ -92,7 +92,7 @@ class Monitor:
     def check_budget(self) -> None:
         """Call before each iteration; ends the fit if there is no room for one."""
         if len(self.records) > self.budget.max_iter:
-            raise Stopped("max_iter")
+            raise Spent("max_iter")
         self.budget.check()
 
     def record(self, cost: float, gradient_norm: float, s: int, p: int) -> None:

@@ -90,3 +90,13 @@ def test_accuracy_and_bounds_together():
     result = hc.fit(target, bounds=bounds, accuracy=accuracy)
     assert result.matched and misfit(result.potential, target) > 0.9 * accuracy
     assert bounds[0] <= values(result.potential).min()
+
+
+def test_once_the_answer_is_complete_only_the_user_can_stop_the_fit():
+    """The last iterations serve only the remark on a slightly larger accuracy."""
+    whole = hc.fit(STEPS, accuracy=0.01)
+    spent = hc.fit(STEPS, accuracy=0.01, max_iter=whole.nit - 1)
+    assert spent.success and spent.potential == whole.potential
+    steps = iter(range(whole.nit - 1, -1, -1))
+    stopped = hc.fit(STEPS, accuracy=0.01, callback=lambda _: next(steps) == 0)
+    assert not stopped.success and "callback" in stopped.message

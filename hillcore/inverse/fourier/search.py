@@ -12,6 +12,7 @@ References
 """
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
@@ -19,7 +20,7 @@ import numpy as np
 
 from ...checks import Reals
 from ...potentials import FourierPotential
-from ..budget import Stopped
+from ..budget import Spent
 from ..leastsquares.search import Found, Search
 from ..monitor import Monitor
 from ..obstacles import Bounds, active_bounds
@@ -126,9 +127,6 @@ class FourierSearch:
         )
         self._chosen = (search, found)
         if found.cost <= tol and self.monitor.budget.has_room():
-            try:
+            # The answer is complete, so a spent budget costs only the remark.
+            with suppress(Spent):
                 self.smoother = discrepancy_principle(search, found, _LARGER_ACCURACY**2 * tol)
-            except Stopped as stop:
-                # The answer is complete, so a spent budget costs only the remark.
-                if str(stop) == "callback":
-                    raise
