@@ -54,6 +54,7 @@ from .inverse.fourier.fit import fit
 from .inverse.gradient import cost_gradient
 from .inverse.layers.fit import fit_layers
 from .inverse.measure.fit import fit_measure
+from .inverse.misfit.bound import misfit_floor
 from .inverse.result import FitResult, History, Iteration
 from .inverse.target import Target
 from .inverse.torus import isospectral
@@ -108,6 +109,7 @@ __all__ = [
     "hopping",
     "integrated_density_of_states",
     "isospectral",
+    "misfit_floor",
     "mode_criterion",
     "read_bands",
     "shift_estimate",

@@ -63,7 +63,7 @@ def diagnose(target: Target, *, tol: float | None = None) -> list[Finding]:
 
     See Also
     --------
-    cost_floor : A sharper test, for one band.
+    misfit_floor : A sharper test, which bounds the largest error of every potential.
 
     Examples
     --------

@@ -1,15 +1,16 @@
 """The end of every fit: its result, and all the sentences that its message can hold.
 
 A message reads "<matched or not>: <why the fit ended>. <remarks>". No sentence may say more
-than the fit has shown, and so a fit that was stopped says only that.
+than the fit has shown, and so a fit that was stopped gives no other reason.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from ..potentials import Potential
+from ..potentials import PiecewisePotential, Potential
 from .diagnosis import diagnose
+from .misfit.bound import MAX_FLOOR_BANDS
 from .monitor import Monitor
 from .obstacles import Bounds, active_bounds, faults_beyond_noise, unreachable_energy
 from .result import FitResult, History
@@ -31,6 +32,7 @@ NO_DESCENT = (
 )
 MAX_S_REACHED = "stopped at the budget of max_s={}"
 
+_BY_THE_USER = ("callback", "interrupt")
 _REMEDY = "For a smaller one, give (tighter) bounds, or a larger accuracy."
 _MOST_FAULTS_NAMED = 3
 # A larger violation of the first-order conditions is reported as a failure of them.
@@ -71,11 +73,13 @@ def conclude(
     else:
         reason = "the cost reached tol."
     remark = "" if stopped else remark
+    is_miss = not matched and stopped not in _BY_THE_USER
+    floors = _floors(monitor.target, potential) if is_miss else ""
     return FitResult(
         potential=potential,
         cost=cost,
         success=success and not stopped and not ran_out_of_time,
-        message=_joined(f"{_headline(monitor, cost, matched)}:", reason, remark),
+        message=_joined(f"{_headline(monitor, cost, matched)}:", reason, remark, floors),
         nit=max(len(monitor.records) - 1, 0),
         nfev=monitor.nfev,
         s=s,
@@ -215,17 +219,26 @@ def _local_minimum(monitor: Monitor, problem: str, *, is_constrained: bool) -> s
 
 def _rules_of_bands(monitor: Monitor) -> str:
     target = monitor.target
-    floor = "cost_floor gives a lower bound on the cost." if target.n_bands == 1 else ""
     faults = faults_beyond_noise(target, monitor.tol)
     if not faults:
         qualifier = " beyond what noise can explain" if diagnose(target) else ""
-        hope = f"diagnose finds no fault in the target{qualifier}; a closer V may exist."
-        return _joined(hope, floor)
+        return f"diagnose finds no fault in the target{qualifier}; a closer V may exist."
     named = "; ".join(map(str, faults[:_MOST_FAULTS_NAMED]))
     if (others := len(faults) - _MOST_FAULTS_NAMED) > 0:
         named += f" (and {others} more: see diagnose)"
-    impossible = f"No potential with this constant mass has exactly these bands: {named}."
-    return _joined(impossible, floor)
+    return f"No potential with this constant mass has exactly these bands: {named}."
+
+
+def _floors(target: Target, potential: Potential) -> str:
+    """The functions that can tell how much of a miss is the target's fault."""
+    if isinstance(potential, PiecewisePotential) and potential.effective_masses is not None:
+        return ""
+    if target.n_bands == 1:
+        return (
+            "misfit_floor gives a lower bound on the largest error, and cost_floor on the cost."
+        )
+    of_some = f" in any {MAX_FLOOR_BANDS} bands" if target.n_bands > MAX_FLOOR_BANDS else ""
+    return f"misfit_floor gives a lower bound on the largest error{of_some}."
 
 
 def _active(target: Target, extremes: Bounds, bounds: Bounds) -> str:

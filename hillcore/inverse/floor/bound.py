@@ -60,6 +60,10 @@ def cost_floor(band: Callable[[Any], Any] | Target, *, period: float = TWO_PI) -
         If the search for a function's floor stops at its limit of work. The result is still
         a lower bound, but may be less sharp.
 
+    See Also
+    --------
+    misfit_floor : A lower bound on the largest error, for several bands.
+
     Notes
     -----
     The bounds are those of convex relaxations, certified by duality. One is linear in the
