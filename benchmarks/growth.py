@@ -29,6 +29,13 @@ def _layers(count: int) -> hc.PiecewisePotential:
     return hc.PiecewisePotential(np.full(count, 2 * np.pi / count), heights)
 
 
+def _raised(n_q: int) -> hc.Target:
+    """Four bands that no potential has, because the last is raised."""
+    q = np.linspace(0, 0.5, n_q)
+    bands = hc.bands(hc.FourierPotential(cos=[0.5, 0.3]), q, 4).energies
+    return hc.Target(q, bands + np.array([0, 0, 0, 0.6]))
+
+
 _SMOOTH, _GRID = random_potential(4, 0), hc.zone_grid
 CASES: dict[str, tuple[int, Callable[[int], Work]]] = {
     "plane waves: points": (1000, lambda n: partial(hc.bands, _SMOOTH, _GRID(n))),
@@ -38,6 +45,7 @@ CASES: dict[str, tuple[int, Callable[[int], Work]]] = {
     "transfer matrices: layers": (100, lambda n: partial(hc.bands, _layers(n), _GRID(100))),
     "`fit`: points": (25, lambda n: partial(hc.fit, hc.Target.from_potential(_SMOOTH, 3, n))),
     "`fit`: bands": (3, lambda n: partial(hc.fit, hc.Target.from_potential(_SMOOTH, n))),
+    "`misfit_floor`: points": (13, lambda n: partial(hc.misfit_floor, _raised(n))),
 }
 
 

@@ -1,7 +1,7 @@
 """The end of every fit: its result, and all the sentences that its message can hold.
 
 A message reads "<matched or not>: <why the fit ended>. <remarks>". No sentence may say more
-than the fit has shown, and so a fit that was stopped gives no other reason.
+than the fit has shown, and so a fit that the user stopped says only that.
 """
 
 from collections.abc import Callable
@@ -32,7 +32,6 @@ NO_DESCENT = (
 )
 MAX_S_REACHED = "stopped at the budget of max_s={}"
 
-_BY_THE_USER = ("callback", "interrupt")
 _REMEDY = "For a smaller one, give (tighter) bounds, or a larger accuracy."
 _MOST_FAULTS_NAMED = 3
 # A larger violation of the first-order conditions is reported as a failure of them.
@@ -73,7 +72,7 @@ def conclude(
     else:
         reason = "the cost reached tol."
     remark = "" if stopped else remark
-    is_miss = not matched and stopped not in _BY_THE_USER
+    is_miss = not matched and (not stopped or stopped == "work")
     floors = _floors(monitor.target, potential) if is_miss else ""
     return FitResult(
         potential=potential,

@@ -77,8 +77,11 @@ def check_energy_unit(
 
     The `names` of the bands overrule the rest of the `header`, which may speak of other things.
     """
-    named = [stated for stated in map(_energy_units, names) if stated]
-    statements = named or [_energy_units(header, in_quantities=False)]
+    named = [name for name in names if _energy_units(name)]
+    # A unit with a factor, such as 10^-3 eV, may well be another of ours.
+    statements = [_energy_units(name) for name in named if not _has_unclear_unit(name)]
+    if not named:
+        statements = [_energy_units(header, in_quantities=False)]
     statements = [
         stated for stated in (*statements, *map(_energy_units, later_headers)) if stated
     ]

@@ -191,7 +191,7 @@ def test_limits():
     "fit",
     [
         lambda target: hc.fit(target, max_p=2),
-        lambda target: hc.fit(target, max_iter=2),
+        lambda target: hc.fit(target, accuracy=1e-3, max_p=2),
         lambda target: hc.fit_layers(target, hc.PiecewisePotential([3, 2 * np.pi - 3], [0, 1])),
         lambda target: hc.fit_naive(target, s=6, p=1),
     ],

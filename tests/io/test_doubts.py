@@ -115,6 +115,11 @@ def test_a_unit_that_is_unclear_warns(read, header):
         read(text(header, rows("{},{}")), units=hc.Units(1))
 
 
+def test_a_unit_with_a_factor_is_not_taken_for_the_plain_one(read):
+    with pytest.warns(hc.TargetWarning, match=r"10\^-3 eV.*taken in meV"):
+        read(text("q,E (10^-3 eV)", rows("{},{}")), units=hc.Units(1, energy="meV"))
+
+
 @pytest.mark.parametrize(
     "header, options",
     [

@@ -28,6 +28,9 @@ from .sampling import minimisers, samples, signed_hilbert
 from .transform import ramp_integrals
 
 _MAX_ROUNDS = 10
+# A cutting plane lifts a dip of Hφ above 0 by this fraction of its depth, which gives the
+# check room when δ is tiny.
+_OVERSHOOT = 0.3
 # A projection shorter than this fraction of the gain is rounding.
 _NEGLIGIBLE = 1e3 * EPS
 # `nnls` tries long rows first, so this factor gives it a warm start.
@@ -66,7 +69,7 @@ def find_candidate(points: Points, delta: float) -> Certificate | None:
             at_nodes = np.pad(found[:-1], 1)
             masses = at_nodes * mesh.is_interior
             return Certificate(delta, mesh.nodes, at_nodes - masses, masses, found[-1])
-        rows = np.vstack([rows, cuts])
+        rows = np.vstack([rows, cuts + _OVERSHOOT * np.outer(cuts @ z, z / (z @ z))])
         is_active = np.r_[is_active, np.ones(len(cuts), bool)]
     return None
 
