@@ -9,7 +9,7 @@ from .grading import Exercise
 
 
 def _inverse_band() -> ArrayLike:
-    """F at the middle of the first band of cos(x)/2, from the discriminant alone."""
+    """k at the middle of the first band of cos(x)/2, from the discriminant alone."""
     V = hc.FourierPotential(cos=[0.5])
     return np.arccos(hc.discriminant(V, hc.band_edges(V, 1).mean())) / (2 * np.pi)
 

@@ -137,8 +137,8 @@ def test_a_dip_between_any_samples_is_found(t):
         (1, -1e-3, [-1, 0.33 + 1e-3, 0.33 - 1e-3], False),
         (1, -1e-3, [-1, 5 + 1j, 5 - 1j], True),
         (1, -1e-3, [-1, 3, 20], False),
-        (2, -1e-3, [-0.02, 0.1, 0.1], True),
-        (2, -1e-3, [-1, 0.1, 0.1], False),
+        (2, -2e-3, [-0.02, 0.1, 0.1], True),
+        (2, -2e-3, [-1, 0.1, 0.1], False),
         (2, 0, [-0.02, 0.1, 0.1], False),
     ],
 )
@@ -186,3 +186,9 @@ def test_the_conditions_below_the_nodes_are_checked_only_where_the_spectrum_may_
     points, certificate = certified("two bands")
     raised = changed(certificate.nodes, 0, points.bottom(certificate.delta) + 1e-12)
     assert not verify(points, certificate._replace(nodes=raised))
+
+
+def test_an_origin_on_the_first_energy_cannot_hide_the_states_below_it():
+    target = hc.Target([0.5, 0.5, 0, 0], [0.375, 0.125, 1.125, 0.875], first_band=2)
+    claim = Certificate(0.125, np.array([0.25, 0.5, 2]), np.zeros(3), np.array([0, 1.0, 0]))
+    assert not verify(unfold(target), claim)  # V = 0 comes within 0.125

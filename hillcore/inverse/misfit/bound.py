@@ -4,7 +4,7 @@ If a potential came within δ of every point, the real part of its quasi-momentu
 between known limits, and the imaginary part would vanish inside the bands (`points`). A
 dispersion relation ties the two parts together, so a test function can prove that no such
 potential exists (`certificate`). A linear program finds the test function (`program`), and
-bisection finds the largest δ. Only what `certificate.verify` accepts is returned.
+bisection finds the largest δ. A certificate counts only if `certificate.verify` accepts it.
 
 See the chapter "Which curves are bands?". The bound has not been refereed.
 
@@ -85,7 +85,7 @@ def misfit_floor(target: Target) -> float:
     >>> quartic = hc.Target.from_functions([lambda q: q**4], n_q=24)
     >>> hc.diagnose(quartic)  # it breaks no simple rule
     []
-    >>> print(f"{hc.misfit_floor(quartic):.3f}")  # the best parabola misses by 1/128
+    >>> print(f"{hc.misfit_floor(quartic):.3f}")  # the best parabola misses by 5/648
     0.008
     """
     require_target(target)

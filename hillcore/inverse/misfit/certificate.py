@@ -91,7 +91,7 @@ def verify(points: Points, certificate: Certificate) -> bool:
         return False
     width = nodes[1] - origin
     return bool(origin <= points.bottom(delta)) or (
-        bool(origin <= points.energy[0] - delta)
+        bool(origin < points.energy[0] - delta)
         and _stays_above(certificate, -1, -peak, origin - width, origin)
         and _stays_above(certificate, -1, 0, origin - width - reach, origin - width)
     )
@@ -112,7 +112,9 @@ def sides(points: Points, certificate: Certificate) -> tuple[float, float]:
         if step > 0
     )
     width = certificate.nodes[1] - certificate.nodes[0]
-    return total, float(from_points + 2 * points.K[0] * certificate.peak * width**0.5)
+    from_strip = 2 * points.K[0] * certificate.peak * width**0.5
+    rounding = _ROUNDING * points.K[-1] * abs(primitive).max()
+    return total, float(from_points + from_strip + rounding)
 
 
 def _stays_above(
