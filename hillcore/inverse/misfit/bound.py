@@ -70,7 +70,7 @@ def misfit_floor(target: Target) -> float:
     -----
     The result is proved either by two of the points, or by a test function whose inequalities
     have been checked on the whole energy axis. Only rounding is left unproved, and allowances
-    are taken off for it. Four bands take a few seconds, and eight up to a minute.
+    are taken off for it. Four bands take a few seconds, and eight several times as long.
 
     The test function sees at most 26 points of each band. It is sought for no δ below 1e-8 of
     the range of the energies, and is less sharp below about 1e-5 of it. The floor is also
