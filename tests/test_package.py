@@ -22,6 +22,7 @@ LEFT_TO_PIP = {
     "mpmath",
     "playwright",
     "pytest-xdist",
+    "sphinx-book-theme",
     "sphinx-exercise",
     "sphinx-mathjax-offline",
     "sphinx-proof",
