@@ -1,6 +1,5 @@
 """`bands`: the one entry to the forward problem."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +15,7 @@ from ..checks import (
     positive_number,
     whole_number,
 )
-from ..errors import ResolutionWarning
+from ..errors import ResolutionWarning, warn
 from ..potentials import FourierPotential, PiecewisePotential, Potential, require_potential
 from ..record import Record
 from .bounds import bounded_galerkin
@@ -144,7 +143,7 @@ def bands(
 
     if s is None and (tol is not None or chosen == MAX_S) and error.max() > goal:
         cause = f"s is limited to {MAX_S}" if chosen == MAX_S else "rounding prevents it"
-        warnings.warn(
+        warn(
             f"the error bound is {error.max():.1e}, above tol={goal:.1e}: {cause}",
             ResolutionWarning,
             stacklevel=2,

@@ -8,13 +8,12 @@ References
    an inverse Hill's problem", arXiv:1709.07023, 2017.
 """
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 
 from ..checks import MAX_P, Reals, real_array, whole_number
-from ..errors import ResolutionWarning
+from ..errors import ResolutionWarning, warn
 from ..forward.estimator import shift_estimate
 from ..forward.solver import bands
 from ..forward.zone import energy_unit
@@ -94,7 +93,7 @@ def basis_criterion(
         raise ValueError(f"estimator must give shape {misfit.shape}, got {error.shape}")
     if (error < -_ROUNDING * (abs(energies) + energy_unit(V.period))).any():
         # The text holds no numbers, so that Python shows it once in a loop such as a fit's.
-        warnings.warn(
+        warn(
             "the estimator gave a negative error, so it has failed and the criterion may be "
             "too small: use estimator='guaranteed', a larger s or a smaller shift",
             ResolutionWarning,

@@ -65,7 +65,7 @@ class Monitor:
 
     def __enter__(self) -> Self:
         if self._progress:
-            self._bar = _progress_bar()
+            self._bar = progress_bar("fitting", " iterations")
         return self
 
     def __exit__(
@@ -127,11 +127,11 @@ class Monitor:
         )
 
 
-def _progress_bar() -> Any:
+def progress_bar(activity: str, unit: str) -> Any:
     try:
         from tqdm.auto import tqdm
     except ImportError:
         raise ImportError(
             "progress=True needs tqdm: install it, or hillcore's `progress` extra"
         ) from None
-    return tqdm(desc="fitting", unit=" iterations")
+    return tqdm(desc=activity, unit=unit)

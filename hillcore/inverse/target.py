@@ -1,6 +1,5 @@
 """The bands that a fit aims for."""
 
-import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -19,7 +18,7 @@ from ..checks import (
     valid_period,
     whole_number,
 )
-from ..errors import TargetWarning
+from ..errors import TargetWarning, warn
 from ..forward.solver import bands
 from ..forward.zone import energy_unit, half_zone, valid_q, zone_grid
 from ..potentials import Potential
@@ -259,7 +258,7 @@ def _sort_crossings(energies: Reals, weights: Reals) -> None:
     if weights.ndim == 2:
         weights[rows, columns] = weights[rows, columns][order]
     if crossed := int((dips > _ROUNDING * abs(energies[counted]).max()).sum()):
-        warnings.warn(
+        warn(
             f"the columns of energies cross at {crossed} of {len(energies)} q points, and "
             "were sorted at each q: band m is the m-th lowest energy",
             TargetWarning,

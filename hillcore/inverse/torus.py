@@ -13,14 +13,12 @@ References
    presence of infinitely many branch points", Comm. Pure Appl. Math. 29, 143–226, 1976.
 """
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import solve_ivp
 
 from ..checks import TWO_PI, Reals, real_vector
-from ..errors import ResolutionWarning
+from ..errors import ResolutionWarning, quietly, warn
 from ..forward.observables.edges import band_widths, fine_bands
 from ..forward.solver import bands
 from ..forward.zone import energy_unit
@@ -82,7 +80,7 @@ def isospectral(V: FourierPotential, angles: ArrayLike) -> FourierPotential:
         return FourierPotential(V.mean, period=V.period)
 
     if np.diff(edges[: len(gaps)]).min() < _NARROWEST:
-        warnings.warn(
+        warn(
             f"V has a band narrower than about {unit * _NARROWEST:.1e}, so rounding would "
             "lose the angles; they are ignored, and V is returned as it is",
             ResolutionWarning,
@@ -90,8 +88,7 @@ def isospectral(V: FourierPotential, angles: ArrayLike) -> FourierPotential:
         )
         return V
 
-    with warnings.catch_warnings():  # The check below says what a rough width has cost.
-        warnings.simplefilter("ignore", ResolutionWarning)
+    with quietly():  # The check below says what a rough width has cost.
         widths = band_widths(shape, len(gaps))
     start = np.pad(angles[: len(gaps)] % TWO_PI, (0, max(len(gaps) - len(angles), 0)))
     # The trace formula.
@@ -104,7 +101,7 @@ def isospectral(V: FourierPotential, angles: ArrayLike) -> FourierPotential:
 
     miss = abs(np.sort(bands(rebuilt, _ENDS, len(edges)).energies.T) - edges).max()
     if miss > _PROMISED:
-        warnings.warn(
+        warn(
             f"the band edges of the result miss those of V by up to {unit * miss:.1e}: "
             "rounding in V's narrow bands has spoilt it",
             ResolutionWarning,

@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,7 +19,7 @@ from ..checks import (
     valid_period,
     whole_number,
 )
-from ..errors import TargetWarning
+from ..errors import TargetWarning, warn
 from ..inverse.target import Target
 from ..units import Units, require_units
 from .blocks import refuse_clashes, side_by_side
@@ -145,7 +144,7 @@ def read_bands(
         raise ValueError(f"{file.name}: {error}") from None
 
     for doubt in filter(None, [*doubts, holes]):
-        warnings.warn(f"{file.name}: {doubt}", TargetWarning, stacklevel=2)
+        warn(f"{file.name}: {doubt}", TargetWarning, stacklevel=2)
     energies = units.to_hill(energies) if units else energies
     return Target(columns.q, energies, weights, period, units=units, first_band=first_band)
 

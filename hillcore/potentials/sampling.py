@@ -1,6 +1,5 @@
 """From a function, or from samples, to the Fourier coefficients V_0, ..., V_p."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import EPS, TWO_PI, Complexes, Reals, real_array, real_vector
-from ..errors import ResolutionWarning
+from ..errors import ResolutionWarning, warn
 from .kind import require_support
 
 MAX_AUTOMATIC_MODES = 256
@@ -50,7 +49,7 @@ def series_of_function(f: Callable[[Any], Any], period: float) -> Complexes:
     between = evaluate("f", f, period * (index + offset) / _GRID)
     misfit = abs(_on_grid(series, _GRID, offset / _GRID) - between)
     if misfit.max() > 1e-8 * np.ptp(values) + _rounding(values) * (4 + len(series)):
-        warnings.warn(
+        warn(
             f"a Fourier series resolves f poorly: {len(series) - 1} modes miss it by up "
             f"to {misfit.max():.1e} ({np.sqrt(np.mean(misfit**2)):.1e} rms) on a range "
             f"of {np.ptp(values):.3g}, and Bands.error will not include this. Check "
@@ -77,7 +76,7 @@ def series_of_samples(x: ArrayLike, values: ArrayLike, period: float) -> Complex
     # The top quarter of the modes stands in for those that the samples cannot see.
     doubt = max(misfit, 2 * abs(full[max(2, 3 * len(full) // 4) :]).sum())
     if doubt > 1e-4 * np.ptp(values) + _rounding(values) * (4 + len(full)):
-        warnings.warn(
+        warn(
             f"a Fourier series resolves these {count} samples poorly: it may be off by "
             f"about {doubt:.1e} on a range of {np.ptp(values):.3g}. Sample a smooth "
             f"potential more finely, and check period={period:.6g}. {_REMEDY}.",
@@ -107,7 +106,7 @@ def _one_period(x: Reals, values: Reals, period: float) -> tuple[Reals, Reals]:
     merged = np.bincount(group, values) / sizes
     clash = abs(merged[group] - values)
     if clash.max() > 1e-4 * np.ptp(values) + _rounding(values):
-        warnings.warn(
+        warn(
             f"values disagree by up to {2 * clash.max():.1e} at x = "
             f"{x[order][clash.argmax()]:.6g}, which is given more than once modulo the "
             f"period, and were averaged. Check period={period:.6g}. {_REMEDY}.",

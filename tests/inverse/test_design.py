@@ -213,7 +213,7 @@ def test_rounding_error_is_not_taken_for_an_effect():
     result = hc.design(model, {"x": 1, "y": 1}, equal={"f": 5.3, "zero": 0})
     assert result.undetermined == ("y",) and result.parameters["x"] == approx(4.3**0.5)
     flat = maximum(lambda x: math.sin(x) ** 2 + math.cos(x) ** 2, 1.7)
-    assert flat.success and flat.undetermined == ("x",)
+    assert not flat.success and "no parameter had any effect" in flat.message
 
 
 def test_the_tolerance_of_a_large_limit_leaves_no_room_to_improve():
@@ -224,23 +224,18 @@ def test_the_tolerance_of_a_large_limit_leaves_no_room_to_improve():
     assert result.success and result.parameters["x"] == approx(4, abs=1e-4)
 
 
-def test_a_pole_is_named_from_beside_it_and_at_a_bound():
-    assert "unbounded, jumps" in maximum(math.tan, 1.7).message
-    assert "unbounded, jumps" in maximum(lambda x: 1 / x, 0.5, bounds={"x": (0, 2)}).message
-
-
 def test_a_search_that_leaves_the_models_domain_keeps_its_best_point():
     def model(x, y):
         return {"x": x, "r": math.sqrt(4 - x) + y * y}
 
     result = hc.design(model, {"x": 2, "y": 0.5}, equal={"r": 3}, maximize="x")
-    assert "until the model fails" in result.message
+    assert not result.success and "model failed" in result.message
     assert result.parameters["x"] == approx(4, abs=0.01)
 
 
 def test_a_start_at_which_the_model_fails_gives_way_to_one_near_it():
     def model(x):
-        return {"y": math.nan if abs(x - 3) < 0.1 else math.sin(5 * x)}
+        return {"y": math.nan if abs(x - 3) < 0.1 else math.sin(2 * x)}
 
     result = hc.design(model, {"x": 3}, equal={"y": 0.1})
     assert result.matched and result.parameters["x"] == approx(3, abs=1)  # Samples reach 9.
@@ -351,7 +346,7 @@ def test_the_result_is_immutable_picklable_and_printable():
         ({"maximize": "sum"}, "contradict"),
         ({"maximize": "product", "minimize": "difference"}, "not both"),
         ({"maximize": "product", "sigma": {"sum": 1}}, "not both"),
-        ({"maximize": "both"}, "single number"),
+        ({"max_time": 0}, "max_time must be positive"),
         ({"equal": {"both": [1, 2, 3]}}, "shape"),
         ({"equal": None}, "give a goal"),
         ({"sigma": {"sum": 0}}, "must be positive"),

@@ -1,12 +1,10 @@
 """Derivatives of a band in the wavenumber k = 2πq/period, with no differences in q."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...checks import TWO_PI, Reals, batches
-from ...errors import ResolutionWarning
+from ...errors import ResolutionWarning, warn
 from ...potentials import FourierPotential, Potential, require_potential
 from ..bloch import eigenvector_s
 from ..planewave import eigenpairs, limit_eigensolves, multiplication_matrix, reduced_series
@@ -153,7 +151,7 @@ def _checked_derivative(
             trouble = f"band {band} of V is flat to rounding, so {quantity} is lost in it"
             if refuse_flat:
                 raise ValueError(trouble)
-        warnings.warn(trouble, ResolutionWarning, stacklevel=3)
+        warn(trouble, ResolutionWarning, stacklevel=3)
     return results[order - 1].reshape(np.shape(q))[()]  # [()] unwraps a single number
 
 

@@ -1,11 +1,9 @@
 """Where bands begin and end."""
 
-import warnings
-
 import numpy as np
 
 from ...checks import MAX_BANDS, Reals, whole_number
-from ...errors import ClosedGapError, ResolutionWarning
+from ...errors import ClosedGapError, ResolutionWarning, warn
 from ...potentials import FourierPotential, Potential, require_potential
 from ..bloch import eigenvector_s
 from ..solver import Bands, bands
@@ -107,7 +105,7 @@ def landmarks(V: Potential, band: int) -> Bands:
 
 def warn_flat(band: int, quantity: str, stacklevel: int) -> None:
     message = f"band {band} of V is flat to rounding, so {quantity} is lost in it"
-    warnings.warn(message, ResolutionWarning, stacklevel=stacklevel)
+    warn(message, ResolutionWarning, stacklevel=stacklevel)
 
 
 def band_gaps(V: Potential, n_bands: int = 3) -> Reals:

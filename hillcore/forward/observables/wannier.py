@@ -1,7 +1,5 @@
 """Wannier functions, hopping amplitudes and the Zak phase of an isolated band."""
 
-import warnings
-
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike
@@ -16,7 +14,7 @@ from ...checks import (
     real_array,
     whole_number,
 )
-from ...errors import ResolutionWarning
+from ...errors import ResolutionWarning, warn
 from ...potentials import FourierPotential, PiecewisePotential, Potential
 from ..bloch import bloch_functions, eigenvector_s
 from ..matching import limit_segments
@@ -159,7 +157,7 @@ def wannier_function(V: Potential, x: ArrayLike, band: int = 1) -> Reals:
         )
     gauge = _Gauge(V, band, "the Wannier function")
     if len(gauge.q) == MAX_CELLS:
-        warnings.warn(
+        warn(
             f"band {band} nearly touches another, so its Wannier function reaches beyond "
             f"the {MAX_CELLS} cells used, and may be off in the fourth digit",
             ResolutionWarning,

@@ -1,6 +1,7 @@
 """The arguments of `design`, checked, and its goals laid out with one row for each number."""
 
 import difflib
+import inspect
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
@@ -22,11 +23,11 @@ class Goal(NamedTuple):
     kind: str  # a key of SENSE
     name: str
     value: Reals  # 0 for an objective
-    sigma: Reals  # 0 unless the value was measured
+    sigma: Reals  # 0 unless the value was measured, and NaN if its error is unknown
 
 
 class Rows:
-    """The goals as vectors. An objective, if there is one, is the last row."""
+    """The goals as vectors. An objective, if there is one, has the last rows."""
 
     def __init__(self, goals: list[Goal], quantities: Mapping[str, Any]) -> None:
         self.goals = [_broadcast(goal, quantities) for goal in goals]
@@ -38,14 +39,15 @@ class Rows:
         self.sigma = np.concatenate([goal.sigma.ravel() for goal in self.goals])
         self.sense = np.array([SENSE[kind] for kind in kinds])
         self.objective = np.isin(kinds, OBJECTIVES)
-        self.measured = self.sigma > 0
+        self.measured = self.sigma != 0
         self.constraint = ~self.objective & ~self.measured
+        self.has_value = self.constraint & (self.value != 0)
         self.exact = self.constraint & (self.sense == 0)
 
     def largest_in_goal(self, values: Reals) -> Reals:
         """Give each row the largest value among the rows of its goal."""
         largest = np.zeros(len(self.goals))
-        np.maximum.at(largest, self.owner, values)
+        np.fmax.at(largest, self.owner, values)
         return largest[self.owner]
 
 
@@ -58,6 +60,23 @@ def require_known(name: str, known: Collection[str], argument: str, what: str) -
     hint = f" Did you mean {spellings[nearest[0]]!r}?" if nearest else ""
     listed = ", ".join(map(repr, known)) or "none"
     raise ValueError(f"{argument} names {name!r}, which is not among {what} ({listed}).{hint}")
+
+
+def require_signature(model: Any, names: list[str]) -> None:
+    """Refuse a model that cannot be called with these parameters."""
+    if not callable(model):
+        raise TypeError(f"model must be a function, got {model!r:.60}")
+    try:
+        signature = inspect.signature(model)
+    except ValueError:  # A compiled function may have none.
+        return
+    if all(entry.kind != entry.VAR_KEYWORD for entry in signature.parameters.values()):
+        for name in names:
+            require_known(name, signature.parameters, "start", "the model's parameters")
+    try:
+        signature.bind(**dict.fromkeys(names))
+    except TypeError as error:
+        raise ValueError(f"start does not fit the model: {error}") from None
 
 
 def read_parameters(start: Any, bounds: Any) -> tuple[list[str], Reals, Reals, Reals]:
@@ -95,7 +114,9 @@ def read_goals(arguments: Mapping[str, Any], sigma: Any) -> list[Goal]:
         for name, given in _named(kind, arguments[kind]).items():
             value = real_array(f"{kind}[{name!r}]", given, max_size=MAX_ENTRIES)
             deviation = zero
-            if kind == "equal" and name in sigma:
+            if kind == "equal" and name in sigma and sigma[name] is None:
+                deviation = np.full((), np.nan)
+            elif kind == "equal" and name in sigma:
                 deviation = real_array(f"sigma[{name!r}]", sigma[name], max_size=MAX_ENTRIES)
                 if (deviation <= 0).any():
                     raise ValueError(
@@ -138,8 +159,6 @@ def _broadcast(goal: Goal, quantities: Mapping[str, Any]) -> Goal:
     require_known(name, quantities, kind, "the model's quantities")
     shape = np.shape(quantities[name])
     size = np.size(quantities[name])
-    if kind in OBJECTIVES and size != 1:
-        raise ValueError(f"{kind} needs a single number, but {name!r} has the shape {shape}")
     if not 1 <= size <= MAX_ENTRIES:
         raise ValueError(f"{name!r} must have 1 to {MAX_ENTRIES:,} entries, got {size:,}")
 

@@ -11,12 +11,11 @@ References
 Angeris, Vučković and Boyd (2019), ACS Photonics 6, 1232: bounds on a design by duality.
 """
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 from ...checks import EPS, TWO_PI, Reals, same_period, valid_period
-from ...errors import ResolutionWarning
+from ...errors import ResolutionWarning, warn
 from ...forward.solver import DEFAULT_TOL
 from ...forward.zone import energy_unit
 from ..target import Target
@@ -111,7 +110,7 @@ def _floor_of_function(band: Callable[[Any], Any], unit: float) -> float:
     bracket = branch_and_bound(IsotonicCurve(spline), known, atol)
     floor = _subtract_allowance(bracket.low, allowance, unit)
     if not bracket.is_sharp(atol):
-        warnings.warn(
+        warn(
             f"cost_floor stopped at its limit of work. {floor:.3g} is a lower bound, but a "
             f"full search might have raised it as far as {bracket.high * unit**2:.3g}",
             ResolutionWarning,
