@@ -5,8 +5,9 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - charset-normalizer>=3.3
   - numpy>=2.0
-  - scipy>=1.15
+  - scipy>=1.16
   - matplotlib>=3.9
   - ipywidgets>=7.7
   - jupyterlab>=4.2,<5

@@ -49,7 +49,8 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.add_directive("playground", web.PlaygroundDirective)
     # The one shows the addresses, and the other what all the pages cite.
     app.connect("env-get-outdated", lambda *_: ["book/code", "book/bibliography"])
-    return {"parallel_read_safe": True, "parallel_write_safe": True}
+    # The running chapters belong to this process, so no other may read a page.
+    return {"parallel_read_safe": False, "parallel_write_safe": True}
 
 
 def _start_chapters(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:

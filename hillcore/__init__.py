@@ -64,7 +64,7 @@ from .potentials import FourierPotential, PiecewisePotential, dirac_comb
 from .potentials.alignment import Alignment, align
 from .units import Units
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Alignment",

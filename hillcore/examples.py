@@ -42,7 +42,9 @@ def random_potential(
     True
     """
     p, seed = whole_number("p", p, 0, MAX_P), whole_number("seed", seed, 0, 2**63)
-    draws = np.random.default_rng([p, seed]).uniform(-1, 1, 2 * p + 1)
+    # NumPy promises to keep this stream of bits, but not what a Generator makes of it.
+    bits = np.random.PCG64([p, seed]).random_raw(2 * p + 1)
+    draws = (bits >> 11) / 2.0**52 - 1
     draws *= energy_unit(valid_period(period))
     modes = real_number("amplitude", amplitude) * draws[1:]
     return FourierPotential(draws[0], modes[:p], modes[p:], period)

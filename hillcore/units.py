@@ -12,8 +12,11 @@ __all__ = ["Units"]
 
 _METRES = {
     "m": 1.0,
+    "cm": constants.centi,
+    "mm": constants.milli,
     "um": constants.micro,
     "nm": constants.nano,
+    "pm": constants.pico,
     "angstrom": constants.angstrom,
     "bohr": constants.value("Bohr radius"),
 }
@@ -53,7 +56,7 @@ class Units:
     ----------
     period : float
         The lattice period, in the unit `length`.
-    length : {"nm", "um", "m", "angstrom", "bohr"}
+    length : {"nm", "pm", "um", "mm", "cm", "m", "angstrom", "bohr"}
         The unit of every length.
     energy : str
         "eV", "meV", "ueV", "hartree", "rydberg" or "J". Or a frequency f, which means hf:

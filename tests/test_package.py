@@ -20,6 +20,7 @@ LEFT_TO_PIP = {
     "hatchling",
     "jupyterlab-myst",
     "mpmath",
+    "openpyxl",
     "playwright",
     "pytest-xdist",
     "sphinx-book-theme",
@@ -88,7 +89,7 @@ def test_installs_elsewhere_and_fits_without_jupyter(route, tmp_path):
     run(*UV, "venv", "--python", sys.executable, tmp_path / "env", cwd=tmp_path)
     run(*UV, "pip", "install", "--python", python, source, cwd=tmp_path)
     installed = run(*UV, "pip", "freeze", "--python", python, cwd=tmp_path)
-    assert re.findall(r"(?m)^\w+", installed) == ["hillcore", "numpy", "scipy"]
+    assert re.findall(r"(?m)^[a-z]+", installed) == ["charset", "hillcore", "numpy", "scipy"]
 
     code = (
         "import hillcore as hc, hillcore.examples as examples, pathlib\n"

@@ -43,3 +43,11 @@ def test_every_sign_for_micro_converts_both_ways(micro):
     assert units.convert(1000, "nm", f"{micro}m") == pytest.approx(1)
     assert units.convert(1, f"{micro}K", "nK") == pytest.approx(1000)
     assert units.to_hill(1000, "nK") == pytest.approx(units.to_hill(1))
+
+
+def test_millimetres_and_centimetres():
+    units = hc.Units(2, length="cm")
+    assert units.convert(3, "cm", "mm") == pytest.approx(30)
+    assert units.from_hill(1) == pytest.approx(
+        1e-14 * hc.Units(2, length="nm").from_hill(1), abs=0
+    )

@@ -1,13 +1,16 @@
 """What every fit returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import frozen
+from ..checks import Reals, frozen
+from ..forward.solver import bands
 from ..potentials import Potential
+from ..units import Units
+from .target import Target
 
 
 class Iteration(NamedTuple):
@@ -117,6 +120,11 @@ class FitResult:
         For a miss by `fit_measure` over all measures: the fastest rate at which adding or
         removing mass anywhere lowers the cost, as a fraction of the size of that rate's
         terms. It is 0 at a minimum, and at most about 1.
+    target : Target
+        The target, which brings its units to the plots and files of the result.
+    residuals : ndarray
+        The converged bands minus the target, shaped as its `energies`, and NaN where the
+        weight is 0. Like `target`, it is None in a result pickled before version 0.4.
     """
 
     potential: Potential
@@ -130,6 +138,15 @@ class FitResult:
     history: History
     matched: bool = False
     optimality: float | None = None
+    target: Target | None = field(default=None, compare=False)
+
+    @property
+    def residuals(self) -> Reals | None:
+        target = self.target
+        if target is None:
+            return None
+        fitted = bands(self.potential, target.q, target.n_bands).energies
+        return frozen(np.where(target.shares > 0, fitted - target.energies, np.nan))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Pickles of version 0.1 give the verdict in the message alone.
@@ -139,3 +156,10 @@ class FitResult:
         sizes = "" if self.p is None else f", s={self.s}, p={self.p}"
         verdict = f"matched={self.matched}, success={self.success}"
         return f"FitResult(cost={self.cost:.3g}, {verdict}, nit={self.nit}{sizes})"
+
+
+def with_units(V: Potential | FitResult, units: Units | None) -> tuple[Potential, Units | None]:
+    """A result stands for its potential, in its target's units unless others are given."""
+    if not isinstance(V, FitResult):
+        return V, units
+    return V.potential, units or (V.target.units if V.target else None)

@@ -86,6 +86,7 @@ def conclude(
         history=History(monitor.records),
         matched=matched,
         optimality=optimality,
+        target=monitor.target,
     )
 
 
@@ -98,11 +99,25 @@ def fourier_miss(
     max_p: int,
     is_even: bool,
     is_penalised: bool,
+    declined: tuple[float, float] | None,
 ) -> str:
-    """Why `fit` ended at a potential with `p` modes and these extreme values."""
+    """Why `fit` ended at a potential with `p` modes and these extreme values.
+
+    `declined` is the span and the cost of a closer potential that was passed over.
+    """
     target = monitor.target
     is_bounded = bool(np.isfinite(bounds).any())
-    if monitor.has_accuracy:
+    if declined:
+        size, larger = (
+            energy_text(target, e, 2) for e in (extremes[1] - extremes[0], declined[0])
+        )
+        reason = (
+            f"this V, which spans {size}, was preferred to one that spans {larger}. That has "
+            f"the least rms misfit found, {_misfit(target, declined[1])}, and smoothness=0 "
+            "returns it"
+        )
+        reason += f"; {_cut_short(monitor)}." if monitor.budget.was_short else "."
+    elif monitor.has_accuracy:
         reason = "accuracy was not reached, so this is a smooth V near the least misfit found"
         reason += f"; {_cut_short(monitor)}." if monitor.budget.was_short else "."
     else:
@@ -188,7 +203,7 @@ def large_for_its_gain(
     return _joined(
         f"V has grown wild for a tiny gain: it spans {size}, though one that spans "
         f"{rival_size} has an rms misfit of {_misfit(monitor.target, rival_cost)}.",
-        "That gain may only be a fit to noise." if monitor.has_accuracy else "",
+        "That gain may only be a fit to noise.",
         _REMEDY,
     )
 

@@ -40,6 +40,21 @@ def _on_one_grid(columns: Columns, band: NDArray[np.intp]) -> Columns:
     return Columns(grid, values, shares, np.broadcast_to(lines[first], values.shape))
 
 
+def with_holes_filled(q: Reals, energies: Reals) -> Reals:
+    """Harmless values for NaN: interpolated, or in an empty band those of the next above."""
+    filled = energies.copy()
+    above = np.zeros(len(q))
+    for band in filled.T[::-1]:
+        holes = np.isnan(band)
+        if holes.all():
+            band[:] = above
+        elif holes.any():
+            order = abs(q[~holes]).argsort()
+            band[holes] = np.interp(abs(q[holes]), abs(q[~holes])[order], band[~holes][order])
+        above = band
+    return filled
+
+
 def refuse_clashes(columns: Columns) -> None:
     """Refuse a q that is given twice with other energies."""
     earlier, later = _clashes(columns)

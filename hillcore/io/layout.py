@@ -50,13 +50,13 @@ class Layout(NamedTuple):
     doubts: dict[int, str]  # why some of them, counted from 0, may not be bands
 
 
-def arrange(table: Table, *, is_chosen: bool) -> Layout:
+def arrange(table: Table, zone: tuple[float, float] | None, *, is_chosen: bool) -> Layout:
     """Find q and the bands. If the columns were chosen, q is first and none is dropped."""
     names = table.names or [""] * table.values.shape[1]
     if not is_chosen and _is_in_pairs(table):
         return Layout(_columns(_stacked_pairs(table), 0, [1], []), names[1::2], {})
 
-    first = 0 if is_chosen else _q_column(table)
+    first = 0 if is_chosen else _q_column(table, zone)
     rest = list(range(1, len(names))) if is_chosen else _beside_q(table, first, names)
     weighted = [j for j in rest if _WEIGHT.fullmatch(names[j])]
     bands = [j for j in rest if j not in weighted]
@@ -182,7 +182,7 @@ def _counts_rows(column: Reals) -> bool:
     return len(column) > 2 and column[0] in (0, 1) and bool((np.diff(column) == 1).all())
 
 
-def _q_column(table: Table) -> int:
+def _q_column(table: Table, zone: tuple[float, float] | None) -> int:
     values = table.values
     names = table.names
     if values.shape[1] > max(len(values), 4) and is_evenly_spaced(values[0]) and not names:
@@ -203,10 +203,25 @@ def _q_column(table: Table) -> int:
             )
         return 0
     second = names[1] if names else ""
-    if values.shape[1] > 2 and (_Q.match(second) or is_evenly_spaced(values[:, 1])):
+    is_like_q = values.shape[1] > 2 and is_evenly_spaced(values[:, 1])
+    # A zone says that k is a point number, unless it suits the next column.
+    if zone is not None and not _Q.match(second) and _spans(values[:, 0], zone):
+        is_like_q = is_like_q and _spans(values[:, 1], zone)
+        if not is_like_q:
+            return 0
+    if is_like_q or (values.shape[1] > 2 and _Q.match(second)):
         return 1
-    cause = f"the first column counts the rows, and no other looks like q. {USECOLS}"
+    cause = (
+        "the first column counts the rows, and no other looks like q. If it numbers the points "
+        f"k, give those at q = 0 and 1/2 as zone=(centre, edge). {USECOLS}"
+    )
     raise TableError(cause, table.lines[0])
+
+
+def _spans(column: Reals, zone: tuple[float, float]) -> bool:
+    """Whether a column reaches both ends of the zone, to within its largest step."""
+    step = np.diff(np.unique(column)).max(initial=0)
+    return bool(column.min() - step <= min(zone) and max(zone) <= column.max() + step)
 
 
 def _refuse_strangers(names: list[str], q: Reals, energies: Reals) -> None:

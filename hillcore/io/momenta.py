@@ -14,10 +14,20 @@ _ALONG_A_PATH = " Band 1 turns on the way, as along a path; pick one segment."
 # An end of the zone and a row are one point only within this share of the zone.
 _SAME_POINT = 2e-3
 _ROUNDING = 1e-12
+# A band is steep at this part of its largest slope. Two slopes join smoothly if their
+# difference is below the second part of their sum.
+_STEEP = 0.25
+_SMOOTH = 0.25
+# Rows that turn more often than once in so many are shuffled.
+_SHORTEST_LEG = 5
+_LEAP = 3
+# A row is on a leg's curve within so many times the leg's bend, plus this part of its range.
+_OFF_THE_CHORD = 1.5
+_SAME_CURVE = 0.01
 
 
-def within_zone(columns: Columns, centre: float, edge: float) -> Columns:
-    """The rows from the centre to the edge, with their reduced q."""
+def within_zone(columns: Columns, centre: float, edge: float) -> tuple[Columns, str | None]:
+    """The rows from the centre to the edge, with their reduced q; and a doubt, if any."""
     k = columns.q
     span = abs(edge - centre)
     k, centre = _reconciled(k, centre, span)
@@ -28,11 +38,70 @@ def within_zone(columns: Columns, centre: float, edge: float) -> Columns:
         raise TableError(
             f"zone holds under two rows, for k runs from {k.min():g} to {k.max():g}"
         )
+    refuse_second_leg(columns, kept)
     # A corner of a path may be listed twice. The row that is nearer to the segment counts.
     middle = np.flatnonzero(kept).mean()
     for corner in map(np.flatnonzero, (q == 0, q == 0.5)):
         kept[corner[abs(corner - middle).argsort()[1:]]] = False
-    return columns._replace(q=q).take(kept)
+    doubts = (
+        f"the bands run on smoothly through k = {given:g}, so that is probably not the zone's "
+        f"{name}. {CHOICES}"
+        for name, given, end in (("edge", edge, 0.5), ("centre", centre, 0.0))
+        if _runs_on(q - end, columns.energies, kept)
+    )
+    return columns._replace(q=q).take(kept), next(doubts, None)
+
+
+def _runs_on(beyond: Reals, energies: Reals, kept: np.ndarray) -> bool:
+    """Whether every band keeps its slope through 0, and one is steep. At an end they turn."""
+    points, first = np.unique(beyond, return_index=True)
+    left, right = points.searchsorted(0, "right") - 1, points.searchsorted(0, "left")
+    if left < 1 or right > len(points) - 2:
+        return False
+    slopes = np.diff(energies[first], axis=0) / np.diff(points)[:, None]
+    before, after = slopes[left - 1], slopes[right]
+    steepest = np.fmax.reduce(abs(slopes[kept[first][1:] & kept[first][:-1]]), initial=0)
+    is_steep = abs(before) > _STEEP * steepest
+    is_smooth = abs(after - before) < _SMOOTH * abs(after + before)
+    return bool(is_steep.any() and is_smooth[is_steep].mean() > 0.5)
+
+
+def refuse_second_leg(columns: Columns, kept: np.ndarray) -> None:
+    """Refuse a path that comes back over the same k with other bands, as |k| may."""
+    order = columns.lines[:, 0].argsort(kind="stable")
+    k, energies, _, lines = columns.take(order)
+    moves = np.flatnonzero(np.diff(k))
+    turns = moves[1:][np.diff(np.sign(np.diff(k)[moves])) != 0]
+    if not len(turns) or len(turns) > max(2, len(k) / _SHORTEST_LEG):
+        return  # One leg, or rows in no order.
+    kept = kept[order]
+    legs = [leg[kept[leg]] for leg in np.split(np.arange(len(k)), turns + 1)]
+    main = max(legs, key=len)
+    main = main[np.unique(k[main], return_index=True)[1]]
+    # A leap, as to where a second sweep begins, is no part of the leg.
+    steps = np.diff(k[main])
+    if len(steps) < 2:
+        return
+    kept &= steps[(k[main].searchsorted(k) - 1).clip(0, len(steps) - 1)] <= _LEAP * np.median(
+        steps
+    )
+    for band in energies.T:
+        known = main[~np.isnan(band[main])]
+        if len(known) < 3:
+            continue
+        # A row of the same curve is no further from this leg's chords than its own rows are.
+        x, y = k[known], band[known]
+        chords = y[:-2] + (y[2:] - y[:-2]) * (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
+        allowed = _OFF_THE_CHORD * abs(y[1:-1] - chords).max() + _SAME_CURVE * np.ptp(y)
+        is_off = kept & (abs(band - np.interp(k, x, y, np.nan, np.nan)) > allowed)
+        is_off[main.min() : main.max() + 1] = False
+        if is_off.any():
+            raise TableError(
+                f"k = {k[is_off.argmax()]:g} lies on another leg of a path than lines "
+                f"{lines[main, 0].min()} to {lines[main, 0].max()}, which pass the same k with "
+                "other energies. Keep the rows of one leg, or give the distance along the path",
+                lines[is_off.argmax(), 0],
+            )
 
 
 def _reconciled(k: Reals, end: float, span: float) -> tuple[Reals, float]:

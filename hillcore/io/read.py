@@ -22,10 +22,10 @@ from ..checks import (
 from ..errors import TargetWarning, warn
 from ..inverse.target import Target
 from ..units import Units, require_units
-from .blocks import refuse_clashes, side_by_side
+from .blocks import refuse_clashes, side_by_side, with_holes_filled
 from .cells import is_number, split_rows, to_number
 from .layout import Columns, Layout, arrange
-from .momenta import Q_UNITS, reduced_q, within_zone
+from .momenta import Q_UNITS, reduced_q, refuse_second_leg, within_zone
 from .stated_units import check_energy_unit, check_q_unit
 from .table import Table, find_table
 from .text import TableError, read_lines
@@ -35,7 +35,7 @@ _DECIMAL = r"(\d[\d.,e+-]*)"
 _OWN_HEADER = re.compile(
     rf"q ?\(period={_DECIMAL}(?: (\w+))?(?: mass={_DECIMAL} (\w+))?\)", re.I
 )
-# Titles further above the numbers than this may mention any unit in passing.
+# So many lines above the numbers are the header. All other words are notes.
 _HEADER_LINES = 4
 _MAX_COLUMN = 10**6
 
@@ -63,11 +63,13 @@ def read_bands(
     usecols: Iterable[int] | None = None,
     delimiter: str | None = None,
     skiprows: int | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
 ) -> Target:
-    """Read target bands from a text table of at most 20 MB.
+    """Read target bands from a text table or an .xlsx workbook, of at most 20 MB.
 
     The table has q and then one column a band, or one two-column block a band, or one
-    pair of columns a band. Encoding, separator, decimal mark, titles, comments, headers
+    pair of columns a band. The separator, decimal mark, titles, comments, headers
     and an index column are recognised. Columns headed "weight", or w1, w2, ..., are
     weights. The rows are sorted by q. An empty cell gets weight 0, with a `TargetWarning`.
     An unnamed column that looks like something else is kept as a band, with a warning too.
@@ -100,6 +102,11 @@ def read_bands(
         The one character that parts the columns.
     skiprows : int, optional
         The number of lines to pass over at the top.
+    sheet : str or int, optional
+        The name of a workbook's sheet, or its number from 0. The default is the first that
+        holds a table. Workbooks need openpyxl, which the extra ``excel`` brings.
+    encoding : str, optional
+        That of a text file which is not in UTF-8, UTF-16, UTF-32 or Windows-1252.
 
     Returns
     -------
@@ -135,7 +142,8 @@ def read_bands(
 
     file = Path(path)
     try:
-        rows = split_rows(read_lines(file), skipped, delimiter, chosen)
+        lines, other_sheets = read_lines(file, encoding, sheet)
+        rows = split_rows(lines, skipped, delimiter, chosen)
         table = find_table(rows, keep_all=chosen is not None)
         columns, period, doubts = _interpret(table, meaning, is_chosen=chosen is not None)
         energies, weights, holes = _without_holes(columns)
@@ -143,7 +151,7 @@ def read_bands(
     except TableError as error:
         raise ValueError(f"{file.name}: {error}") from None
 
-    for doubt in filter(None, [*doubts, holes]):
+    for doubt in filter(None, [other_sheets, *doubts, holes]):
         warn(f"{file.name}: {doubt}", TargetWarning, stacklevel=2)
     energies = units.to_hill(energies) if units else energies
     return Target(columns.q, energies, weights, period, units=units, first_band=first_band)
@@ -179,28 +187,31 @@ def _interpret(
     """The bands that were asked for, on reduced q; the period; and what is in doubt."""
     own = _OWN_HEADER.search(" ".join(table.heading))
     header = " ".join([*table.heading[-_HEADER_LINES:], *(table.names or [])])
+    notes = " ".join([*table.heading[:-_HEADER_LINES], *table.notes])
     # Another program may have put an index before the columns of `write_bands`, or moved them.
     is_as_written = own is not None and not any(map(_OWN_HEADER.match, (table.names or [])[1:]))
-    layout = arrange(table, is_chosen=is_chosen or is_as_written)
+    layout = arrange(table, meaning.zone, is_chosen=is_chosen or is_as_written)
     period = _own_period(own, meaning) if own else (meaning.period or TWO_PI)
     names = _kept_names(layout, meaning.bands)
     doubts = [
         _first_doubt(layout, meaning.bands),
-        check_energy_unit(names, header, table.later_headers, meaning.units),
+        check_energy_unit(names, header, notes, table.later_headers, meaning.units),
     ]
     if own:
         # What `write_bands` wrote comes back as it was, in its order, however odd.
-        columns = _selected(layout.columns, meaning)
+        columns, _ = _selected(layout.columns, meaning)
         return (_sorted(columns) if meaning.zone else columns), period, doubts
 
     _refuse_stand_ins(layout.columns)
-    columns = _selected(side_by_side(layout.columns), meaning)
+    columns, doubt = _selected(side_by_side(layout.columns), meaning)
+    doubts.append(doubt)
     refuse_clashes(columns)
     if meaning.zone is None:
-        check_q_unit(header, meaning.q_unit, meaning.units)
+        unknown_unit = check_q_unit(header, notes, meaning.q_unit, meaning.units)
         q, doubt = reduced_q(columns, meaning.q_unit, period)
+        refuse_second_leg(columns, np.ones(len(q), bool))
         columns = columns._replace(q=q)
-        doubts.append(doubt)
+        doubts.append(doubt or unknown_unit)
     return _sorted(columns), period, doubts
 
 
@@ -219,16 +230,17 @@ def _first_doubt(layout: Layout, bands: list[int] | None) -> str | None:
     return None
 
 
-def _selected(columns: Columns, meaning: _Meaning) -> Columns:
-    if meaning.zone is not None:
-        columns = within_zone(columns, *meaning.zone)
+def _selected(columns: Columns, meaning: _Meaning) -> tuple[Columns, str | None]:
     columns = _only(meaning.bands, columns)
+    doubt = None
+    if meaning.zone is not None:
+        columns, doubt = within_zone(columns, *meaning.zone)
     n_q, n_bands = columns.energies.shape
     if n_bands > MAX_BANDS:
         raise TableError(f"it has {n_bands} bands, and the limit is {MAX_BANDS}; choose bands")
     if n_q > MAX_POINTS:
         raise TableError(f"it has {n_q:,} points q, and the limit is {MAX_POINTS:,}")
-    return columns
+    return columns, doubt
 
 
 def _sorted(columns: Columns) -> Columns:
@@ -314,16 +326,11 @@ def _without_holes(columns: Columns) -> tuple[Reals, Reals | None, str | None]:
         return energies, weights, None
     if missing.all():
         raise TableError("every energy is missing")
-    filled = np.nan_to_num(energies)
     if weights is None:
         weights = np.ones(1)
-    for band, holes in zip(filled.T, missing.T, strict=True):
-        if not holes.all():
-            order = abs(q[~holes]).argsort()
-            band[holes] = np.interp(abs(q[holes]), abs(q[~holes])[order], band[~holes][order])
     lost = lines[missing & (weights > 0)]
     where = ", ".join(map(str, np.unique(lost)[:5])) + (", ..." if len(set(lost)) > 5 else "")
     doubt = (
         f"{len(lost)} missing value(s) given weight 0, on line {where}" if len(lost) else None
     )
-    return filled, np.where(missing, 0.0, weights), doubt
+    return with_holes_filled(q, energies), np.where(missing, 0.0, weights), doubt

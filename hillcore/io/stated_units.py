@@ -7,16 +7,21 @@ from .text import TableError
 
 CHOICES = (
     "Say what it is with q_unit: 'reduced' (the zone's edge is at 1/2), 'pi/a' (at 1) or "
-    "'wavenumber' (at π/period; give the period too). In any other unit, give its values at "
-    "q = 0 and 1/2 as zone=(centre, edge)"
+    "'wavenumber' (at π/period; give the period too). In any other unit, such as Quantum "
+    "ESPRESSO's 2π/alat, give its values at q = 0 and 1/2 as zone=(centre, edge)"
 )
 
 # A name for q, and the unit that follows it.
 _Q_WITH_UNIT = re.compile(
-    r"\b(?:[qk]x?|k-?path|wave ?\w+) ?(?:[(\[]([^)\]]*)[)\]]|(/\S+))", re.I
+    r"\b(?:[qk]x?|k-?path|wave ?\w+) ?(?:[(\[]([^)\]]*)[)\]]|(/\S+))"
+    r"|\b[qk]x?[*·_ ]?([adL] ?/ ?\(?2? ?\*?(?:pi|π)|(?<! )[ad]\b(?!_))",
+    re.I,
+)
+_REDUCED = re.compile(
+    r"2 ?\*?(pi|π)(?! ?/ ?alat)|reduced|frac|crystal|r\.?l\.?u|period=|^/?[Gb]$", re.I
 )
 _PI_OVER_A = re.compile(r"(?<![2*])(?<!2 )(pi|π) ?/ ?[adL]\b|[adL] ?/ ?(pi|π)", re.I)
-_LENGTHS = {name: name for name in (*LENGTH_UNITS, "cm", "mm", "pm")} | {
+_LENGTHS = {name: name for name in LENGTH_UNITS} | {
     "angstrom": r"A|Å|(?i:ang\w*)",
     "bohr": "(?i:bohr)",
 }
@@ -28,6 +33,7 @@ _SPELLINGS = {
     "meV": "(?!MeV)(?i:mev)",
     "MHz": "(?!mHz)(?i:mhz)",
     "hartree": r"Ha|E_?h|(?i:hartrees?)|a\.u\.",
+    "eV": "(?i:ev|electron[ -]?volts?)",
     "rydberg": "Ryd?|(?i:rydbergs?)",
     "recoil": "E_?[rR]|E_?rec|recoils?",
     "K": "K|(?i:kelvin)",
@@ -38,14 +44,15 @@ _OTHER_ENERGIES = (
     r"[fpnkMG]eV|(?i:kev)|[umP]Hz|fK|[um](?:Ry|Ha)|(?:k?J|k?cal)/mol|[zapnumk]J|kcal|erg|rad/s"
 )
 _ENERGY_UNIT = re.compile(
-    rf"(?<![^ _(\[{{/=:])(?:{'|'.join([_OTHER_ENERGIES, *_SPELLINGS.values()])})"
-    r"(?![^ )\]},;:.])"
+    r"(?:(?<![^\d _(\[{/=:.,'\"])|(?<=[Ee]nergy)|(?<=[Ee]nergy-)|(?<=\bE)(?=m?eV))"
+    rf"(?:{'|'.join([_OTHER_ENERGIES, *_SPELLINGS.values()])})"
+    r"(?![^ )\]},;:._'\"])"
 )
 # K is also a point of the zone and J a hopping, so each is a unit only after one of these.
 _BEFORE_A_LETTER = re.compile(
     r"([(\[]|\bin |\d_|\b(e|energ\w*|band)[ _]?\d*( ?/ ?| )|\bk_?B ?/ ?)$", re.I
 )
-_BEFORE_A_QUANTITY = re.compile(r"(?<!\w)\d+ $")
+_BEFORE_A_QUANTITY = re.compile(r"(?<!\w)\d+ ?$")
 _IN_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _FACTOR = re.compile(r"\d|π|\bpi\b|milli|micro|kilo", re.I)
 
@@ -54,34 +61,48 @@ def is_only_a_unit(cell: str) -> bool:
     return any(form.fullmatch(plain_micro(cell)) for form in (_IN_BRACKETS, _ENERGY_UNIT))
 
 
-def check_q_unit(header: str, q_unit: str | None, units: Units | None) -> None:
-    """Refuse a q whose stated unit is not the one that it would be read in."""
-    for found in _Q_WITH_UNIT.finditer(header):
-        stated = found[1] or found[2]
+def check_q_unit(
+    header: str, notes: str, q_unit: str | None, units: Units | None
+) -> str | None:
+    """Refuse a q that is stated in another unit than it would be read in, or return a doubt."""
+    doubt = None
+    for found in _Q_WITH_UNIT.finditer(f"{header} {notes}"):
+        stated = found[1] or found[2] or found[3] or ""
         length = _inverse_length(stated)
         kind = "pi/a" if _PI_OVER_A.search(stated) else "wavenumber" if length else None
-        if kind and kind != q_unit:
+        if kind is None and _REDUCED.search(stated):
+            kind = "reduced"
+        if kind and kind != (q_unit or "reduced"):
             raise TableError(f"the header {found[0]!r} suggests that q is {kind!r}. {CHOICES}")
         if length and units is not None and length != units.length:
             raise TableError(
                 f"the header {found[0]!r} is in {length}, but units has length={units.length!r}"
             )
+        is_settled = kind or q_unit in ("reduced", "pi/a") or found.start() > len(header)
+        if not is_settled and stated.strip():
+            doubt = (
+                f"the unit in {found[0]!r} is not known, and q is taken as "
+                f"{q_unit or 'reduced'!r}. {CHOICES}"
+            )
     if q_unit is None and re.search(r"wave ?number", header, re.I):
         raise TableError(f"the header speaks of a wavenumber. {CHOICES}")
+    return doubt
 
 
 def check_energy_unit(
-    names: list[str], header: str, later_headers: list[str], units: Units | None
+    names: list[str], header: str, notes: str, later_headers: list[str], units: Units | None
 ) -> str | None:
     """Refuse energies in another unit than that of `units`, or return a doubt.
 
     The `names` of the bands overrule the rest of the `header`, which may speak of other things.
+    That overrules the `notes` further from the numbers, but not in silence.
     """
     named = [name for name in names if _energy_units(name)]
     # A unit with a factor, such as 10^-3 eV, may well be another of ours.
     statements = [_energy_units(name) for name in named if not _has_unclear_unit(name)]
+    in_notes = [] if named else _energy_units(notes, in_quantities=False)
     if not named:
-        statements = [_energy_units(header, in_quantities=False)]
+        statements = [_energy_units(header, in_quantities=False) or in_notes]
     statements = [
         stated for stated in (*statements, *map(_energy_units, later_headers)) if stated
     ]
@@ -100,6 +121,8 @@ def check_energy_unit(
                 f"the header is in {stated[0]}{known}, but units has energy={units.energy!r}"
             )
     others = [unit for unit in mentioned if unit != units.energy]
+    if units.energy not in in_notes:
+        others += in_notes
     if unclear := [*filter(_has_unclear_unit, names), *others]:
         return f"the header says {unclear[0]!r}, but all energies are taken in {units.energy}"
     return None

@@ -24,13 +24,14 @@ class Table(NamedTuple):
     names: list[str] | None  # the header of each column, if there is one
     heading: list[str]  # the lines above the numbers, whether or not they give names
     later_headers: list[str]  # those of the blocks further down
+    notes: list[str]  # all other words among the numbers and below them
 
 
 def find_table(rows: list[Row], *, keep_all: bool) -> Table:
     """Set titles, headers and notes apart from the numbers, and read those."""
     data, words = _data_and_words(rows)
     above = [row for row in words if row.line < data[0].line]
-    later_headers = [" ".join(row.cells) for row in words[len(above) :] if _names_q(row.cells)]
+    below = words[len(above) :]
     if _numbers_the_columns(data):
         above.append(data.pop(0))
 
@@ -42,7 +43,8 @@ def find_table(rows: list[Row], *, keep_all: bool) -> Table:
         lines=np.array([row.line for row in data]),
         names=[names[j] for j in used] if names else None,
         heading=[row.text for row in above],
-        later_headers=later_headers,
+        later_headers=[" ".join(row.cells) for row in below if _names_q(row.cells)],
+        notes=[row.text for row in below if not _names_q(row.cells)],
     )
 
 

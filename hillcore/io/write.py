@@ -9,11 +9,16 @@ import numpy as np
 
 from ..checks import MAX_POINTS, Reals, whole_number
 from ..forward.solver import Bands
+from ..inverse.result import FitResult, with_units
 from ..inverse.target import Target
 from ..potentials import Potential, require_potential
 from ..potentials.kind import require_support
 from ..units import Units, require_units
+from .blocks import with_holes_filled
 from .text import MAX_FILE_BYTES
+
+# Of a conversion of units, there and back.
+_ROUNDING = 1e-14
 
 
 def write_bands(
@@ -22,8 +27,9 @@ def write_bands(
     """Write bands as CSV, which `read_bands` gives back whole.
 
     The header is ``q (period=...),E1,E2,...``. A target's weights follow in a column
-    "weight", or in w1, w2, ..., unless they are all 1. Every digit comes back. A table
-    too large to be read back is refused.
+    "weight", or in w1, w2, ..., unless they are all 1. Every digit comes back. Holes, and
+    the free bands below `first_band`, are empty cells. A table too large to be read back is
+    refused.
 
     Parameters
     ----------
@@ -60,7 +66,10 @@ def write_bands(
     energy = f" ({units.energy})" if units else ""
     numbers = range(1, bands.energies.shape[1] + 1)
     names = [f"q (period={bands.period!r}{length})", *(f"E{m}{energy}" for m in numbers)]
-    columns = [bands.q, units.from_hill(bands.energies) if units else bands.energies]
+    energies = units.from_hill(bands.energies) if units else bands.energies
+    if isinstance(bands, Target) and bands.weights.ndim == 2:
+        energies = _without_fillings(bands.q, energies, bands.weights)
+    columns = [bands.q, energies]
     if isinstance(bands, Target) and (bands.weights.ndim == 2 or (bands.weights != 1).any()):
         names += ["weight"] if bands.weights.ndim == 1 else [f"w{m}" for m in numbers]
         columns.append(bands.weights)
@@ -76,7 +85,7 @@ def write_bands(
 
 def write_potential(
     path: str | os.PathLike[str],
-    V: Potential,
+    V: Potential | FitResult,
     n: int | None = None,
     *,
     units: Units | None = None,
@@ -87,12 +96,13 @@ def write_potential(
     ----------
     path : path-like
         The file. One that exists is replaced once the new one is whole, and keeps its mode.
-    V : FourierPotential or PiecewisePotential
+    V : FourierPotential, PiecewisePotential or FitResult
         Dirac masses and effective masses have no place in such a file, and are refused.
     n : int, optional
         The number of samples. The default is 256, or more if a Fourier potential needs them.
     units : Units, optional
-        Write V in ``units.energy``, and name the units in the header.
+        Write V in ``units.energy``, and name the units in the header. The default for a
+        result is its target's units.
 
     Returns
     -------
@@ -114,6 +124,7 @@ def write_potential(
     0.0,0.0
     1.0,3.0
     """
+    V, units = with_units(V, units)
     require_potential(V)
     require_units(units, V.period)
     require_support(V, "samples", "V", "save its widths, heights and those instead")
@@ -123,8 +134,18 @@ def write_potential(
     _replace(Path(path), _as_csv(names, [x, units.from_hill(V(x)) if units else V(x)]))
 
 
+def _without_fillings(q: Reals, energies: Reals, weights: Reals) -> Reals:
+    """NaN where a band's energies of weight 0 only fill its holes, as they will when read."""
+    given = np.where(weights > 0, energies, np.nan)
+    tolerance = _ROUNDING * abs(energies).max()
+    is_filled = (abs(with_holes_filled(q, given) - energies) <= tolerance).all(axis=0)
+    return np.where(is_filled, given, energies)
+
+
 def _as_csv(names: list[str], columns: list[Reals]) -> str:
-    rows = (",".join(map(repr, row)) for row in np.column_stack(columns).tolist())
+    rows = (
+        ",".join(map(repr, row)).replace("nan", "") for row in np.column_stack(columns).tolist()
+    )
     return "\n".join([",".join(names), *rows, ""])
 
 

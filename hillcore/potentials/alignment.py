@@ -22,7 +22,9 @@ class Alignment(NamedTuple):
     reflected : bool
         Whether V was mirrored.
     distance : float
-        The root mean square of `potential` minus the reference, an energy.
+        The root mean square of `potential` minus the reference, an energy. It includes the
+        difference of the means, d, which no move changes; the shapes alone differ by
+        ``sqrt(distance² - d²)``.
     """
 
     potential: FourierPotential

@@ -42,8 +42,7 @@ def series_of_function(f: Callable[[Any], Any], period: float) -> Complexes:
     require_support(f, "samples", "f", "use it as it is")
     index = np.arange(_GRID)
     values = evaluate("f", f, period * (index + 0.5) / _GRID)
-    series = _interpolate(values, 0.5 / _GRID)[: MAX_AUTOMATIC_MODES + 1]
-    series = _without_noise(series, values)
+    series = _within_limit("f", _interpolate(values, 0.5 / _GRID), values)
 
     offset = (3 - 5**0.5) / 8
     between = evaluate("f", f, period * (index + offset) / _GRID)
@@ -67,7 +66,7 @@ def series_of_samples(x: ArrayLike, values: ArrayLike, period: float) -> Complex
     drift = turns - np.arange(count) / count
     if np.ptp(drift) < _blur(count):
         full = _interpolate(values, drift.mean())
-        series = _without_noise(full[: MAX_AUTOMATIC_MODES + 1], values)
+        series = _within_limit("values", full, values)
         misfit = abs(_on_grid(series, count, drift.mean()) - values).max()
     else:
         full, misfit = _least_squares(turns, values)
@@ -84,6 +83,18 @@ def series_of_samples(x: ArrayLike, values: ArrayLike, period: float) -> Complex
             stacklevel=3,
         )
     return series
+
+
+def _within_limit(name: str, series: Complexes, values: Reals) -> Complexes:
+    """The modes that are allowed, unless they are the lesser part of the function."""
+    series = _without_noise(series, values)
+    powers = abs(series) ** 2
+    if powers[MAX_AUTOMATIC_MODES + 1 :].sum() > powers[1 : MAX_AUTOMATIC_MODES + 1].sum():
+        raise ValueError(
+            f"{name} varies mostly in modes above the limit of {MAX_AUTOMATIC_MODES}; check "
+            f"the period, or give FourierPotential the modes themselves. {_REMEDY}"
+        )
+    return _without_noise(series[: MAX_AUTOMATIC_MODES + 1], values)
 
 
 def _blur(count: int) -> float:

@@ -6,6 +6,7 @@ import itertools
 import json
 import math
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from importlib.util import find_spec
 from typing import Any
 
@@ -20,6 +21,8 @@ from .narrow import NARROW_SCREEN, fit_text, is_for_site, narrow_size
 from .style import DPI, STYLE, WIDTH
 
 MAX_FRAMES = 200
+# For the name of each drawing function that has been displayed: its code, and its widgets.
+_displayed: dict[str, tuple[object, list[Any]]] = {}
 
 
 class Slider:
@@ -186,8 +189,19 @@ class Explorer:
         if is_for_site() or find_spec("ipywidgets") is None:
             return bundle | {"text/html": self.html()}
         # ipywidgets 7, which Colab has, cannot be asked for this.
-        view = {"model_id": self.widget().model_id, "version_major": 2, "version_minor": 0}
+        view = {"model_id": self._live.model_id, "version_major": 2, "version_minor": 0}
         return {"application/vnd.jupyter.widget-view+json": view} | bundle
+
+    @cached_property
+    def _live(self) -> Any:
+        """The widget of every display. A cell that is run again closes its earlier ones."""
+        code = getattr(self.draw, "__code__", None)
+        name = getattr(self.draw, "__qualname__", "")
+        earlier, boxes = _displayed.get(name, (code, []))
+        while boxes and earlier is not code and "<lambda>" not in name:
+            _close(boxes.pop())
+        _displayed[name] = code, [*boxes, self.widget()]
+        return _displayed[name][1][-1]
 
     def __repr__(self) -> str:
         return f"Explorer({', '.join(slider.label for slider in self.sliders.values())})"
@@ -296,6 +310,12 @@ def explorer(
         if not isinstance(slider, Slider):
             raise TypeError(f"{name} must be a Slider, got {type(slider).__name__}")
     return lambda draw: Explorer(draw, sliders, panels, height)
+
+
+def _close(box: Any) -> None:
+    for widget in (*box.children, box):
+        for part in filter(None, (widget.layout, getattr(widget, "style", None), widget)):
+            part.close()
 
 
 def _tidy(values: Iterable[float]) -> list[float]:

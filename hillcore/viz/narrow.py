@@ -5,6 +5,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.offsetbox import HPacker
 
 # Set to "static" by the book's build, where no kernel will stand behind the page.
 MODE_VARIABLE = "HILLCORE_EXPLORERS"
@@ -80,14 +81,15 @@ def _move(panel: list[Axes], room: Any) -> None:
             )
             ax.set_subplotspec(inner[old.num1])
         # Side by side, only the first of the panels that share an axis labels it.
-        if (first := ax._sharey) is not None and first not in panel:  # type: ignore[attr-defined]
+        sharing = ax.get_shared_y_axes().get_siblings(ax)
+        if (first := min(sharing, key=ax.figure.axes.index)) not in panel:
             ax.tick_params(labelleft=True)
             ax.set_ylabel(ax.get_ylabel() or first.get_ylabel())
 
 
 def _fit_legend(legend: Any, width: float) -> None:
     """Matplotlib lays a legend out only once, so its columns are regrouped here."""
-    box = legend._legend_handle_box
+    box = legend.findobj(HPacker)[-1]  # The outermost holds the columns.
     columns = box.get_children()
     entries = [entry for column in columns for entry in column.get_children()]
     while len(columns) > 1 and legend.get_window_extent().width > width:

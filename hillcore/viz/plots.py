@@ -10,7 +10,7 @@ from ..checks import TWO_PI, Reals, whole_number
 from ..forward.solver import Bands, bands
 from ..forward.zone import fold
 from ..inverse.cost import require_comparable
-from ..inverse.result import FitResult
+from ..inverse.result import FitResult, with_units
 from ..inverse.target import Target
 from ..potentials import FourierPotential, PiecewisePotential, Potential, require_potential
 from ..units import Units, require_units
@@ -18,10 +18,11 @@ from .style import INK, MUTED, band_colour, panels
 
 _ALONG = {"iteration": "iteration", "time": "time (s)", "eigensolves": "eigen-solves"}
 _QUANTITIES = {"cost": "cost", "gradient_norm": "gradient norm", "s": "s", "p": "p"}
+_NOTE: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "size": "small"}
 
 
 def plot_potential(
-    V: Potential,
+    V: Potential | FitResult,
     ax: Axes | None = None,
     *,
     cells: int = 1,
@@ -35,14 +36,14 @@ def plot_potential(
 
     Parameters
     ----------
-    V : FourierPotential or PiecewisePotential
-        The potential.
+    V : FourierPotential, PiecewisePotential or FitResult
+        The potential. That of a result comes with its target's units.
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new figure.
     cells : int
         The number of periods, at most 100.
     units : Units, optional
-        Label the axes, and show the energies, in these units.
+        Label the axes, and show the energies, in these units. The default is a target's.
     **style
         Passed on to ``Axes.plot``.
 
@@ -59,6 +60,7 @@ def plot_potential(
     >>> ax.get_xlabel(), ax.get_ylabel()
     ('x', 'V')
     """
+    V, units = with_units(V, units)
     require_potential(V)
     require_units(units, V.period)
     ax = panels() if ax is None else ax
@@ -97,7 +99,7 @@ def plot_bands(
     n_bands : int
         The number of bands to compute, if `source` is a potential.
     units : Units, optional
-        Label the axes, and show the energies, in these units.
+        Label the axes, and show the energies, in these units. The default is a target's.
     **style
         Passed on to ``Axes.plot``. A colour given here serves all the bands.
 
@@ -116,6 +118,8 @@ def plot_bands(
     if not isinstance(source, Bands | Target):
         require_potential(source, "source")
         source = bands(source, np.arange(-60, 61) / 120, n_bands)
+    if isinstance(source, Target):
+        units = units or source.units
     require_units(units, source.period)
     ax = panels() if ax is None else ax
     q, energies = source.q, source.energies
@@ -141,7 +145,7 @@ def plot_residuals(
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new figure.
     units : Units, optional
-        Label the axes, and show the energies, in these units.
+        Label the axes, and show the energies, in these units. The default is a target's.
 
     Returns
     -------
@@ -158,6 +162,7 @@ def plot_residuals(
     """
     V = _fitted(result)
     require_comparable(V, target, "result")
+    units = units or target.units
     require_units(units, target.period)
     ax = panels() if ax is None else ax
     misfit = bands(V, target.q, target.n_bands).energies - target.energies
@@ -178,6 +183,8 @@ def plot_fit(
 ) -> Axes:
     """Draw the fitted bands through the target's rings, over a strip of their residuals.
 
+    A band that the target leaves free is grey and dotted.
+
     Parameters
     ----------
     result : FitResult
@@ -187,7 +194,7 @@ def plot_fit(
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new figure.
     units : Units, optional
-        Label the axes, and show the energies, in these units.
+        Label the axes, and show the energies, in these units. The default is a target's.
     residuals : bool
         Whether to draw the strip, which takes the lowest quarter of the room.
 
@@ -207,12 +214,18 @@ def plot_fit(
     """
     V = _fitted(result)
     require_comparable(V, target, "result")
+    units = units or target.units
     ax = plot_bands(V, ax, n_bands=target.n_bands, units=units)
+    for m in np.flatnonzero(~target.shares.any(axis=0)).tolist():
+        curve = ax.lines[m - target.n_bands]
+        curve.set(color=MUTED, linestyle=":", linewidth=1)
+        centre = 0, float(np.interp(0, *np.array(curve.get_data())))
+        ax.annotate("free", centre, (0, 3), **_NOTE, color=MUTED)
     plot_bands(target, ax, units=units)
     if residuals:
         strip = _strip_below(ax)
         plot_residuals(result, target, strip, units=units)
-        strip.set_ylabel("residual")
+        strip.set_ylabel(_label("residual", units))
         ax.set_xlabel("")
         ax.tick_params(labelbottom=False)
     return ax
@@ -235,7 +248,7 @@ def plot_convergence(
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new figure.
     quantity : {"cost", "gradient_norm", "s", "p"}
-        What to draw. The first two get a logarithmic axis.
+        What to draw. The first two get a logarithmic axis, in the target's units.
     along : {"iteration", "time", "eigensolves"}
         What to draw it against. Time is in seconds.
     **style
@@ -261,12 +274,19 @@ def plot_convergence(
     ax = panels() if ax is None else ax
     history = result.history
     x = np.arange(len(history)) if along == "iteration" else history[along]
+    label = _QUANTITIES[quantity]
     if quantity in ("s", "p"):
         ax.step(x, history[quantity], where="post", **style)
         ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     else:
-        ax.semilogy(x, history[quantity], **style)
-    ax.set(xlabel=_ALONG[along], ylabel=_QUANTITIES[quantity])
+        values = history[quantity]
+        if units := with_units(result, None)[1]:
+            is_squared = quantity == "cost"
+            values = values * units.from_hill(1.0) ** (1 + is_squared)
+            unit = f"({units.energy})" if is_squared and "/" in units.energy else units.energy
+            label += f" ({unit}{'²' * is_squared})"
+        ax.semilogy(x, values, **style)
+    ax.set(xlabel=_ALONG[along], ylabel=label)
     return ax
 
 
@@ -312,9 +332,8 @@ def _label_masses(V: PiecewisePotential, ax: Axes, units: Units | None, colour: 
     if V.effective_masses is None or len(V.widths) > 6:
         return
     middles = V.widths.cumsum() - V.widths / 2
-    look = {"textcoords": "offset points", "ha": "center", "size": "small", "color": colour}
     for x, y, mass in zip(middles, _shown(V.heights, units), V.effective_masses, strict=True):
-        ax.annotate(f"m = {mass:.3g}", (x, y), (0, 3), **look)
+        ax.annotate(f"m = {mass:.3g}", (x, y), (0, 3), **_NOTE, color=colour)
 
 
 def _shown(energies: Reals, units: Units | None) -> Reals:

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy.optimize import minimize_scalar
+from scipy.optimize import brentq, minimize_scalar
 from scipy.special import ellipk
 
 import hillcore as hc
@@ -114,7 +114,66 @@ def test_the_edges_of_a_cosine_inside_the_bounds_are_met():
 def test_a_constant_objective_prefers_nothing():
     best = hc.extremal(lambda edges: 3, 2, (0, 1))
     assert best.value == 3 and not best.two_valued
-    assert "does not change" in best.message
+    assert not best.success and "does not change" in best.message
+
+
+@pytest.mark.parametrize(
+    "objective",
+    [
+        lambda edges: gaps(edges)[0] if gaps(edges)[1] < 0.01 else 0,
+        lambda edges: gaps(edges)[0] if gaps(edges)[0] < 0.5 else 0,
+        lambda edges: gaps(edges)[0] - 10 * (gaps(edges)[1] < 0.3),
+        lambda edges: round(gaps(edges)[0], 2),
+        lambda edges: [gaps(edges)[0], 0.3],
+    ],
+)
+def test_no_success_where_the_objective_jumps_or_is_flat(objective):
+    assert not hc.extremal(objective, 3, (0, 1)).success
+
+
+def test_a_maximum_on_the_brink_of_a_jump_is_called_so():
+    V = shared_extremal(last_gap, 2, (0, 1), period=TWO_PI).potential
+    brink = hc.band_edges(V, 1)[0, 0] + 1e-6
+    objective = Objective(lambda e: last_gap(e) - (e[0, 0] > brink), None, 2, 0, 1, 1)
+    success, message = verdict(0.6, 2, True, optimality(objective, V))
+    assert not success and "jumps" in message
+
+
+@pytest.mark.parametrize(
+    ("weights", "height", "reachable", "form"),
+    [
+        ([0.7, 0.9, 0.3, 0.7], 164.3, 20.228, min),
+        ([0.7, 0.9, 0.3, 0.7], 164.3, 20.228, np.array),
+        ([0.7, 0.5, 0.3, 1], 6.9, 0.8570, min),
+    ],
+)
+def test_the_least_of_several_gaps(weights, height, reachable, form):
+    best = hc.extremal(lambda edges: form(gaps(edges) * weights), 5, (0, height))
+    assert best.success and best.value >= reachable
+    assert best.value == pytest.approx(
+        min(hc.band_gaps(best.potential, 4) * weights), rel=1e-12
+    )
+
+
+@pytest.mark.parametrize("limit", [0.01, 0.3])
+def test_a_constraint_holds_strictly_and_is_met_as_by_the_best_barrier(limit):
+    sign = 1 if limit < 0.1 else -1  # The unconstrained maximum has a second gap between them.
+    best = hc.extremal(
+        lambda edges: gaps(edges)[0],
+        3,
+        (0, 1),
+        subject_to=lambda e: sign * (limit - gaps(e)[1]),
+    )
+    assert best.success and sign * (limit - hc.band_gaps(best.potential, 2)[1]) >= 0
+    bracket = (3.6, 3.84) if sign > 0 else (2.5, 3.6)
+    width = brentq(lambda b: hc.band_gaps(barrier(b), 2)[1] - limit, *bracket)
+    assert best.value == pytest.approx(hc.band_gaps(barrier(width), 1)[0], rel=1e-7)
+
+
+def test_an_impossible_constraint_is_named():
+    best = hc.extremal(last_gap, 2, (0, 1), subject_to=lambda edges: [1, last_gap(edges) - 1])
+    assert not best.success and "meets subject_to" in best.message
+    assert best.value == pytest.approx(0.6386694, rel=1e-3)
 
 
 def test_the_widest_band_is_the_free_one_although_its_gap_is_closed():
@@ -133,17 +192,17 @@ def test_the_residual_of_a_wrong_potential_is_its_first_order_gain():
     x = (np.arange(4000) + 0.5) * TWO_PI / 4000
     lower, upper = abs(hc.bloch_functions(V, 0.5, x, 2)[0]) ** 2
     G = upper - lower
-    test = optimality(Objective(last_gap, 2, 0, 1, 1), V)
+    test = optimality(Objective(last_gap, None, 2, 0, 1, 1), V)
     assert test.residual == pytest.approx((G.clip(0) - G * V(x)).sum() / abs(G).sum(), rel=1e-2)
     success, message = verdict(0.5, 2, True, test)
     assert not success and "fails" in message
 
 
 def test_the_search_inserts_a_missing_layer_where_the_condition_fails(monkeypatch):
-    objective = Objective(last_gap, 3, 0, 1, 1)
-    double = search._refined(objective, barrier(1.5))
+    objective = Objective(last_gap, None, 3, 0, 1, 1)
+    double, _ = search._refined(objective, barrier(1.5))
     monkeypatch.setattr(search, "_INSERTIONS", 0)
-    single = search._refined(objective, barrier(1.5))
+    single, _ = search._refined(objective, barrier(1.5))
     assert optimality(objective, single).residual > 0.1
     # Two equal cells of half the period are one cell with a quarter of the height.
     half = minimize_scalar(lambda b: -hc.band_gaps(barrier(b, 0.25), 1)[0], bounds=(1, 5))
@@ -168,10 +227,10 @@ def test_the_result_is_a_value():
         (last_gap, 1, (0, 1), ValueError, r"raised IndexError.*shape \(1, 2\)"),
         (lambda edges: np.nan, 2, (0, 1), ValueError, "returned NaN"),
         (lambda edges: -np.inf, 2, (0, 1), ValueError, "returned -inf"),
-        (gaps, 3, (0, 1), TypeError, r"array of shape \(2,\)"),
-        (lambda edges: None, 2, (0, 1), TypeError, "one real number, got None"),
-        (lambda edges: [1, [2]], 2, (0, 1), TypeError, "one real number"),
-        (lambda edges: 1j, 2, (0, 1), TypeError, "one real number"),
+        (lambda edges: [], 3, (0, 1), ValueError, "1 to 200 numbers"),
+        (lambda edges: None, 2, (0, 1), TypeError, "a real number.*got None"),
+        (lambda edges: [1, [2]], 2, (0, 1), TypeError, "a real number"),
+        (lambda edges: 1j, 2, (0, 1), TypeError, "a real number"),
         ("gap", 2, (0, 1), TypeError, "must be a function"),
         (last_gap, 11, (0, 1), ValueError, "n_bands"),
         (last_gap, 2, (1, 0), ValueError, "contradict"),

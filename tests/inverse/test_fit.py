@@ -82,7 +82,7 @@ def test_ignores_what_has_no_weight():
 )
 def test_an_impossible_target_ends_at_a_minimum_and_says_so(functions):
     target = hc.Target.from_functions(functions)
-    result = hc.fit(target)
+    result = hc.fit(target, smoothness=0)
     assert result.success and "approached" in result.message and "minimum" in result.message
     assert not result.matched
     # The last target has a minimum as low at twice this size, which must be passed over.
@@ -145,4 +145,9 @@ def test_the_bands_of_a_cosine_give_back_the_cosine(amplitude, n_bands):
 def test_two_modes_are_returned_if_they_match(cos, n_bands):
     result = hc.fit(hc.Target.from_potential(F(cos=cos), n_bands))
     assert result.matched and result.p <= 2
-    assert n_bands == 2 or np.allclose(abs(result.potential.cos), np.abs(cos), atol=0.02)
+    if n_bands > 2:
+        assert_allclose(abs(result.potential.cos), np.abs(cos), atol=0.02)
+    else:  # Two bands may leave a choice of potential, so the bands are what must agree.
+        assert_allclose(
+            hc.band_edges(result.potential, 2), hc.band_edges(F(cos=cos), 2), atol=1e-4
+        )

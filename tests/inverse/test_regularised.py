@@ -39,6 +39,55 @@ def test_noisy_data_are_fitted_to_their_noise(n_q):
     assert np.ptp(values(result.potential)) < 4.5
 
 
+def noisy_band(V, n_bands, sigma, seed):
+    q = np.linspace(0, 0.5, 21)
+    true = hc.bands(V, q, n_bands).energies
+    return hc.Target(q, true + sigma * np.random.default_rng(seed).normal(size=true.shape))
+
+
+def test_the_default_fit_does_not_chase_noise_but_the_plain_one_does():
+    target = noisy_band(F(cos=[0.6]), 1, 0.01, 0)
+    result, plain = hc.fit(target), hc.fit(target, smoothness=0)
+    assert np.ptp(values(result.potential)) == pytest.approx(1.2, rel=0.3)
+    assert np.ptp(values(plain.potential)) > 20 and plain.cost < result.cost
+    assert result.success and "smoothness=0" in result.message
+    assert "local minimum" not in result.message and "local minimum" in plain.message
+
+
+def test_noisy_bands_give_potentials_of_about_the_true_size_and_bands_within_the_noise():
+    errors = []
+    for seed in range(12):
+        V, n_bands, sigma = random_potential(2, seed, amplitude=0.6), 1 + seed % 2, 0.003
+        target = noisy_band(V, n_bands, sigma, seed)
+        found = hc.fit(target).potential
+        assert np.ptp(values(found)) < 3 * np.ptp(values(V))
+        errors.append(misfit(found, noisy_band(V, n_bands, 0, 0)) / sigma)
+    assert np.median(errors) < 0.4
+
+
+def test_a_band_that_no_potential_has_gets_no_huge_one_for_a_tiny_gain():
+    target = superlattice_target(21)
+    result, plain = hc.fit(target), hc.fit(target, smoothness=0)
+    assert np.ptp(values(result.potential)) < np.ptp(values(plain.potential)) / 2
+    widest = np.ptp(target.energies, axis=0).max()
+    assert misfit(result.potential, target) < misfit(plain.potential, target) + widest / 100
+
+
+def test_a_miss_with_no_smaller_rival_keeps_its_minimiser():
+    target = hc.Target.from_functions([lambda q: abs(q) / 4])
+    assert hc.fit(target).potential == hc.fit(target, smoothness=0).potential
+
+
+def test_residuals_are_the_bands_less_the_target():
+    q = np.array([0.1, -0.3, 0.5])
+    target = hc.Target(q, (1 - abs(q)) ** 2 + [0.1, 0.2, 0.6], [1, 0, 3], first_band=2)
+    result = hc.fit(target, initial=F(), max_iter=0, max_p=1)
+    expected = hc.bands(result.potential, q, 2).energies[:, 1] - target.energies[:, 1]
+    assert np.isnan(result.residuals[:, 0]).all()
+    assert_allclose(result.residuals[:, 1], expected * [1, np.nan, 1])
+    assert_allclose(np.nansum(target.shares * result.residuals**2), result.cost)
+
+
 def test_a_constant_is_returned_if_it_will_do():
     assert np.ptp(values(hc.fit(STEPS, accuracy=10).potential)) < 1e-3
 
@@ -46,7 +95,7 @@ def test_a_constant_is_returned_if_it_will_do():
 def test_an_accuracy_out_of_reach_says_so():
     result = hc.fit(target := noisy(11), accuracy=1e-5)
     assert result.success and not result.matched and "not reached" in result.message
-    assert result.cost < 1.15 * hc.fit(target).cost
+    assert result.cost < 1.15 * hc.fit(target, smoothness=0).cost
 
 
 @pytest.mark.parametrize("bounds", [(0.8, 3.2), (None, 2.5), (1.2, None), (1.5, 2.5)])

@@ -145,7 +145,8 @@ def test_a_later_block_in_another_unit_is_refused(read):
 @pytest.mark.parametrize("digits", [3, 17])
 def test_an_exact_end_of_the_zone_stretches_nothing(read, stop, edge, digits):
     k = np.arange(0, stop, 0.002)
-    target = read(text(f"{x:.{digits}f} {x * x}" for x in k), period=10, zone=(0, edge))
+    lines = (f"{x:.{digits}f} {-np.cos(np.pi * x / edge)}" for x in k)
+    target = read(text(lines), period=10, zone=(0, edge))
     assert_allclose(target.q, k[k <= edge] / edge / 2, rtol=1e-13)
 
 

@@ -40,3 +40,22 @@ def test_results_of_version_0_2():
     assert not stored["miss"].matched and "max_iter=2" in stored["miss"].message
     assert_allclose(stored["layer_fit"].potential.widths, LAYERS.widths, rtol=1e-6)
     assert [finding.rule for finding in stored["findings"]] == ["monotone", "width"]
+
+
+def test_everything_of_version_0_3():
+    stored = pickle.loads((DATA / "pickled-by-0.3.pickle").read_bytes())
+    V, target = stored["fourier"], stored["target"]
+    assert stored["layers"] == LAYERS and hc.cost(V, target) < 1e-20
+    assert_allclose(stored["bands"].energies, target.energies)
+    assert hc.cost(V, stored["upper"]) < 1e-20 and hc.fit(stored["upper"]).matched
+    assert stored["match"].matched and stored["match"].residuals is None
+    assert_allclose(
+        hc.cost(stored["measure"].potential, stored["ramp"]), stored["measure"].cost
+    )
+    assert stored["findings"] == hc.diagnose(stored["ramp"])
+    assert_allclose(stored["alignment"].distance, 0.3)
+    assert_allclose(stored["design"].errors["x"], 0.5 / 5**0.5)
+    assert "x          2      0.22" in str(stored["design"])
+    best = stored["extremal"]
+    assert_allclose(best.value, hc.band_gaps(best.potential, 1)[0])
+    assert best.switching(1.0) > 0 > best.switching(5.0)

@@ -265,6 +265,7 @@ def test_the_header_must_agree_with_the_units(read):
 def test_a_stray_character_never_gives_a_silent_misread(read, source):
     """Whatever is read must be the clean numbers, all of them."""
     random, expected = np.random.default_rng(0), read(source)
+    intact = 0
     for _ in range(300):
         at = int(random.integers(len(source)))
         damaged = source[:at] + random.choice(list("xO;,\t '\"/()|:%")) + source[at:]
@@ -277,6 +278,8 @@ def test_a_stray_character_never_gives_a_silent_misread(read, source):
             except ValueError:
                 continue
         assert caught or target == expected, damaged
+        intact += not caught
+    assert intact >= 10  # A space beside a separator, for one, does no harm.
 
 
 @pytest.mark.parametrize(

@@ -113,3 +113,12 @@ def test_align_reports_the_least_distance_between_different_potentials():
 def test_a_large_grid_saved_in_single_precision_is_even():
     x = np.linspace(0, 2 * np.pi, 20_001).astype("f4")
     assert_allclose(F.from_samples(x, np.cos(x)).cos[0], 1, rtol=1e-6)
+
+
+def test_a_function_of_modes_beyond_the_limit_is_refused():
+    assert hc.FourierPotential.from_function(lambda x: np.cos(256 * x)).p == 256
+    with pytest.raises(ValueError, match="limit of 256"):
+        hc.FourierPotential.from_function(lambda x: np.cos(257 * x))
+    x = np.arange(1000) * 2 * np.pi / 1000
+    with pytest.raises(ValueError, match="limit of 256"):
+        hc.FourierPotential.from_samples(x, np.cos(257 * x))

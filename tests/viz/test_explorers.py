@@ -1,5 +1,6 @@
 import matplotlib.pyplot as plt
 import pytest
+from ipywidgets.widgets import widget
 
 from hillcore import viz
 from hillcore.viz.narrow import stack
@@ -38,6 +39,17 @@ def test_a_live_slider_redraws_and_shows_its_errors(explorer):
     assert bytes(picture.value) == explorer.frame(a=0.5) and not problem.value
     slider.value = 3
     assert "ZeroDivisionError" in problem.value
+
+
+def test_displays_share_their_widgets_and_a_rerun_closes_the_old_ones():
+    cell = "@viz.explorer(a=viz.Slider('a', [1, 2]))\ndef rerun(ax, a): ax.plot([0, a])"
+    counts = []
+    for _ in range(3):
+        exec(cell, names := {"viz": viz})
+        for _ in range(2):
+            names["rerun"]._repr_mimebundle_()
+            counts.append(len(widget._instances))
+    assert len(set(counts)) == 1
 
 
 def test_too_many_frames_are_refused():

@@ -100,3 +100,24 @@ def test_steps_and_masses_are_drawn_where_they_are(ax):
     outline, tips = (line.get_xydata().tolist() for line in ax.lines)
     assert outline == [[0, 5], [1, 5], [1, -1], [3, -1], [3, 5], [4, 5], [4, -1], [6, -1]]
     assert tips == [[2, 2], [5, 2]]
+
+
+def test_every_plot_of_a_fit_is_in_its_targets_units():
+    units = hc.Units(10, energy="meV", mass=0.067)
+    true = hc.bands(hc.FourierPotential(cos=[0.1], period=10), [0, 0.25, 0.5], 2)
+    target = hc.Target(true.q, true.energies[:, 1], period=10, units=units, first_band=2)
+    result = hc.fit(target)
+    ax = viz.plot_fit(result, target)
+    assert [each.get_ylabel() for each in ax.figure.axes] == ["energy (meV)", "residual (meV)"]
+    free, fitted, _, rings = ax.lines
+    assert np.allclose(rings.get_ydata(), units.from_hill(true.energies[:, 1]))
+    assert fitted.get_ydata().max() == pytest.approx(rings.get_ydata().max(), rel=1e-3)
+    assert (free.get_linestyle(), fitted.get_linestyle()) == (":", "-")
+    assert viz.plot_bands(target).get_ylabel() == "energy (meV)"
+    assert viz.plot_residuals(result, target).get_ylabel() == "fit − target (meV)"
+    assert viz.plot_potential(result).get_ylabel() == "V (meV)"
+    ax = viz.plot_convergence(result)
+    assert ax.get_ylabel() == "cost (meV²)"
+    assert np.allclose(
+        ax.lines[0].get_ydata() ** 0.5, units.from_hill(result.history.cost**0.5)
+    )

@@ -3,7 +3,7 @@
 The unknowns are the *levels* of the cells, from 0 at the lower bound to 1 at the upper. The
 edges are the periodic and antiperiodic eigenvalues of Numerov's difference scheme, and the
 derivative of one with respect to a cell's height is the square of its eigenvector there.
-L-BFGS-B [1] is quick but stalls at a kink of the objective, which the slower SLSQP can follow.
+L-BFGS-B [1] is quick but stalls at a kink or a constraint, which `Objective.climb` can follow.
 The scheme's error is removed afterwards: by `jumps` for a two-valued potential, and by defect
 correction [2] for any other. See the chapter on extremal potentials.
 
@@ -15,7 +15,8 @@ References
    Math. 29, 425–443, 1978.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from scipy.linalg import eigh
@@ -23,20 +24,22 @@ from scipy.optimize import Bounds, minimize
 
 from ...checks import TWO_PI, Reals
 from ...potentials import PiecewisePotential
-from .jumps import exact_edges, merged
-from .objective import Objective
+from .jumps import climb_widths, exact_edges, merged
+from .objective import Objective, on_spacings
 
 _LEAST_CELLS = 64
 _CELLS_PER_BAND = 12
 _RANDOM_STARTS = 12
 # Noise in a cosine start, which opens the gaps that its symmetry would keep closed.
 _ASYMMETRY = 0.05
-_CORRECTIONS = 4
-# The tolerances are on the gain of a step, with the largest first slope scaled to 1.
-_OPTIONS = {
-    "L-BFGS-B": {"maxfun": 50, "ftol": 1e-13, "gtol": 0},
-    "SLSQP": {"maxiter": 50, "ftol": 1e-9},
-}
+# The steps of each defect correction. The last are few, so that they change the defect little.
+_CORRECTIONS = (50, 25, 6, 2, 2)
+# Constraints are kept by this part of their scales, which covers what is left of the defect.
+_MARGIN = 1e-7
+# The tolerance is on the gain of a step, with the largest first slope scaled to 1.
+_SKETCH = {"maxfun": 50, "ftol": 1e-13, "gtol": 0}
+# In a sketch, a violated constraint outweighs the objective by this factor.
+_PENALTY = 3
 
 
 class Cells:
@@ -46,6 +49,10 @@ class Cells:
         self.objective = objective
         self.count = max(_LEAST_CELLS, _CELLS_PER_BAND * objective.n_bands)
         self.kinetic = [_numerov(self.count, sign) for sign in (1, -1)]
+        self.modes = np.arange(1, self.count // 2)
+        self.waves = np.exp(
+            1j * np.outer(np.arange(self.count), self.modes) * TWO_PI / self.count
+        )
 
     def starts(self) -> Iterator[Reals]:
         """A cosine for each gap, and then random sums of the modes that act on the gaps."""
@@ -66,46 +73,92 @@ class Cells:
         depth = self.objective.depth
         wanted = (0, self.objective.n_bands - 1)
         potential = np.diag(depth * levels)
-        pairs = [eigh(kinetic + potential, subset_by_index=wanted) for kinetic in self.kinetic]
+        pairs = [
+            eigh(kinetic + potential, subset_by_index=wanted, check_finite=False)
+            for kinetic in self.kinetic
+        ]
         energies = np.concatenate([values for values, _ in pairs])
         states = np.vstack([vectors.T for _, vectors in pairs])
         order = energies.argsort()
         return energies[order], depth * states[order] ** 2
 
-    def evaluate(self, levels: Reals, defect: Reals | float = 0.0) -> tuple[float, Reals]:
-        """The objective and its gradient, with `defect` added to the edges."""
-        edges, slopes = self.edges(levels)
-        edges = np.maximum.accumulate(edges + defect)
-        return self.objective(edges), self.objective.gradient(edges) @ slopes
+    def sketch(self, start: Reals, defect: Reals | float = 0.0) -> tuple[float, Reals]:
+        """A quick climb, with a penalty for the constraints: its merit, and its levels."""
+        objective = self.objective
+        first, _ = self._solve(start, defect)
+        on_entries, on_constraints = (
+            objective.scales(first, J) for J in objective.jacobians(first)
+        )
+        weights = (
+            _PENALTY
+            * (on_entries.max() or 1)
+            / np.where(on_constraints, on_constraints, np.inf)
+        )
 
-    def climb(
-        self, start: Reals, method: str = "L-BFGS-B", defect: Reals | float = 0.0
-    ) -> tuple[float, Reals]:
-        """The value and the levels at a local maximum."""
-        first, gradient = self.evaluate(start, defect)
+        def merit(levels: Reals) -> tuple[float, Reals]:
+            edges, slopes = self._solve(levels, defect)
+            entries, constraints = objective.terms(edges)
+            of_entries, of_constraints = objective.jacobians(edges)
+            penalties = weights * (constraints < 0)
+            gradient = of_entries[entries.argmin()] + penalties @ of_constraints
+            return entries.min() + penalties @ constraints, gradient @ slopes()
+
+        offset, gradient = merit(start)
         scale = abs(gradient).max()
         if scale == 0:
-            return first, start
+            return offset, start
 
         def loss(levels: Reals) -> tuple[float, Reals]:
-            value, gradient = self.evaluate(levels, defect)
-            return (first - value) / scale, -gradient / scale
+            value, gradient = merit(levels)
+            return (offset - value) / scale, -gradient / scale
 
         found = minimize(
-            loss, start, jac=True, method=method, bounds=Bounds(0, 1), options=_OPTIONS[method]
+            loss, start, jac=True, method="L-BFGS-B", bounds=Bounds(0, 1), options=_SKETCH
         )
         levels = found.x.clip(0, 1)
-        return self.evaluate(levels, defect)[0], levels
+        return merit(levels)[0], levels
+
+    def move_jumps(
+        self, objective: Objective, start: PiecewisePotential, steps: int
+    ) -> tuple[Reals, PiecewisePotential]:
+        """Climb over the widths of a two-valued potential, cheaply: its edges, and itself.
+
+        The levels are its Fourier series, cut off where the cells no longer resolve it.
+        """
+        levels = start.heights / objective.depth
+        falls = levels - np.roll(levels, -1)
+
+        def solve(widths: Reals) -> tuple[Reals, Callable[[], Reals]]:
+            phases = falls * np.exp(-1j * np.outer(self.modes, widths.cumsum()))
+            series = -(self.waves @ (phases.sum(axis=1) / self.modes)).imag / np.pi
+            edges, slopes = self.edges(widths @ levels / TWO_PI + series)
+            on_jumps = slopes @ (self.waves @ phases).real / np.pi
+            on_mean = np.outer(slopes.sum(axis=1), levels) / TWO_PI
+            return edges, lambda: on_mean + on_spacings(on_jumps)
+
+        widths = climb_widths(objective, solve, start.widths, tol=1e-5, steps=steps)
+        return solve(widths)[0], merged(widths, start.heights)
 
     def potential(self, levels: Reals) -> PiecewisePotential:
         return merged(np.full(self.count, TWO_PI / self.count), self.objective.depth * levels)
 
     def corrected(self, levels: Reals) -> Iterator[PiecewisePotential]:
         """Climb repeatedly, each time without the scheme's error at the last point."""
-        for _ in range(_CORRECTIONS):
+        for steps in _CORRECTIONS:
             exact = exact_edges(self.potential(levels), self.objective.n_bands)
-            _, levels = self.climb(levels, defect=exact - self.edges(levels)[0])
+            defect = exact - self.edges(levels)[0]
+            pieces = self.objective.in_pieces(exact)
+            if pieces.is_smooth(exact):
+                _, levels = self.sketch(levels, defect)
+            else:
+                solve = partial(self._solve, defect=defect)
+                box = np.zeros(self.count), np.ones(self.count)
+                levels = pieces.climb(solve, levels, box, margin=_MARGIN, tol=1e-9, steps=steps)
             yield self.potential(levels)
+
+    def _solve(self, levels: Reals, defect: Reals | float) -> tuple[Reals, Callable[[], Reals]]:
+        edges, slopes = self.edges(levels)
+        return np.maximum.accumulate(edges + defect), lambda: slopes
 
 
 def _numerov(count: int, sign: int) -> Reals:

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...checks import TWO_PI, Reals, valid_bounds, valid_period, whole_number
 from ...forward.observables.edges import band_edges
 from ...forward.zone import energy_unit
 from ...potentials import PiecewisePotential
-from .objective import Objective
-from .optimality import optimality
+from .objective import Objective, checked
 from .result import ExtremalResult, verdict
 from .search import search
 
@@ -20,11 +20,12 @@ DEPTH_RANGE = (1e-8, 1e6)
 
 
 def extremal(
-    objective: Callable[[Reals], float],
+    objective: Callable[[Reals], ArrayLike],
     n_bands: int,
     bounds: tuple[float, float],
     *,
     period: float = TWO_PI,
+    subject_to: Callable[[Reals], ArrayLike] | None = None,
 ) -> ExtremalResult:
     """Maximise a function of the band edges over all potentials between two bounds.
 
@@ -34,9 +35,10 @@ def extremal(
     Parameters
     ----------
     objective : callable
-        Takes an array of shape (n_bands, 2), as `band_edges` gives it, and returns one finite
-        number. It may have kinks, as `min` and `abs` do. It is called many thousands of
-        times. To minimise a quantity, return its negative.
+        Takes an array of shape (n_bands, 2), as `band_edges` gives it, and returns a finite
+        number, or up to 200 of them, of which the smallest is maximised. It may have kinks, as
+        `min` and `abs` do, though an array is quicker and safer. It must not jump. It is
+        called many thousands of times. To minimise a quantity, return its negative.
     n_bands : int
         The number of bands, from the lowest. Gap m needs m + 1. At most 10.
     bounds : (low, high)
@@ -44,6 +46,9 @@ def extremal(
         units of (2π/period)², and at least 1e-8 of their size.
     period : float
         The period, a length.
+    subject_to : callable, optional
+        Takes the same array, and returns up to 200 numbers that must not be negative. Where
+        they leave no room, as for an equality, they are met to about eight digits.
 
     Returns
     -------
@@ -53,7 +58,7 @@ def extremal(
         potential : PiecewisePotential
             The best potential found. Its translates and mirror images are as good.
         value : float
-            ``objective(band_edges(potential, n_bands))``.
+            ``objective(band_edges(potential, n_bands))``, or its smallest entry.
         two_valued : bool
             Whether the potential takes both bounds and no other value. If not, it is a constant
             or a staircase on 64 to 120 equal cells, which only approximates a smooth maximum.
@@ -61,23 +66,24 @@ def extremal(
             ``switching(x)`` is the switching function G, for which a small change δV changes
             the objective by ∫ G δV. At a maximum, V = high where G > 0 and V = low where G < 0.
             At a kink of the objective, G is the convex combination of those on its sides
-            that best meets this condition.
+            that best meets this condition. It includes the active constraints, each times its
+            Lagrange multiplier.
         optimality : float
             From 0, if that condition holds, to 1. It is the most that any potential within
             the bounds gains to first order, divided by ``(high - low) ∫|G|``. If the objective
             depends on several widths and gaps, the moduli of their terms in G are added.
         success : bool
-            Whether `optimality` is below 1e-4 (for a staircase, 1e-3), and rounding does not
-            hide the objective.
+            Whether `optimality` is below 1e-4 (for a staircase, 1e-3), and the constraints are
+            met. It is False where the objective is flat, jumps or is lost in rounding.
         message : str
             The same in words.
 
     Raises
     ------
     ValueError
-        If the objective raises an error, or returns NaN or an infinity.
+        If the objective or `subject_to` raises an error, or returns NaN or an infinity.
     TypeError
-        If it returns anything but one real number.
+        If either returns anything but real numbers.
 
     See Also
     --------
@@ -92,23 +98,35 @@ def extremal(
     >>> best = hc.extremal(lambda edges: edges[1, 0] - edges[0, 1], 2, (0, 1))
     >>> print(f"{best.value:.6f}", best.potential)
     0.638669 PiecewisePotential(widths=[3.699, 2.584], heights=[1, 0])
+
+    The largest that the smaller of two gaps can be, if band 1 is at most 0.075 wide:
+
+    >>> both = hc.extremal(
+    ...     lambda edges: edges[1:, 0] - edges[:-1, 1],
+    ...     3,
+    ...     (0, 1),
+    ...     subject_to=lambda edges: 0.075 - (edges[0, 1] - edges[0, 0]),
+    ... )
+    >>> print(both.success, hc.band_gaps(both.potential, 2).round(3))
+    True [0.539 0.346]
     """
     if not callable(objective):
         raise TypeError(f"objective must be a function of the edges, got {objective!r:.60}")
+    if subject_to is not None and not callable(subject_to):
+        raise TypeError(f"subject_to must be a function of the edges, got {subject_to!r:.60}")
     n_bands = whole_number("n_bands", n_bands, 1, MAX_BANDS)
     period = valid_period(period)
     unit = energy_unit(period)
     low, high = _finite_bounds(bounds, unit)
-    reduced = Objective(objective, n_bands, low, unit, (high - low) / unit)
+    reduced = Objective(objective, subject_to, n_bands, low, unit, (high - low) / unit)
 
-    best = search(reduced)
-    test = optimality(reduced, best)
+    best, test = search(reduced)
 
     first = best.heights.argmax()
     levels = np.roll(best.heights, -first) / reduced.depth
     heights = (low * (1 - levels) + high * levels).clip(low, high)
     V = PiecewisePotential(_scaled(np.roll(best.widths, -first), period), heights)
-    value = reduced.checked(band_edges(V, n_bands))
+    value = float(checked("objective", objective, band_edges(V, n_bands)[None]).min())
     two_valued = set(heights) == {low, high}
     success, message = verdict(value, len(heights), two_valued, test)
     weights = test.weights.reshape(-1, 2) / unit

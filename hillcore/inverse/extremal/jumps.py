@@ -1,20 +1,14 @@
 """Two-valued potentials, and the best places for their jumps.
 
 The unknowns are the widths of layers that lie at the two bounds in turn. The edges are exact,
-by transfer matrices, and `layer_slopes` has their derivatives. SLSQP [1] climbs; its line
-search asks only for an increase, so it can follow a kink of the objective. See the chapter on
+by transfer matrices, and `layer_slopes` has their derivatives. See the chapter on
 extremal potentials.
-
-References
-----------
-.. [1] D. Kraft, "A software package for sequential quadratic programming", report DFVLR-FB
-   88-28, German Aerospace Center, 1988.
 """
 
-from functools import lru_cache
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, minimize
 
 from ...checks import TWO_PI, Reals
 from ...forward.transfer import exact_bands
@@ -28,7 +22,8 @@ ENDS = np.array([0, 0.5])
 _VANISHED = 100 * THINNEST
 # The width of a new layer, as a part of the layer that it splits.
 _SLIVER = 0.01
-_MAX_STEPS = 40
+_MAX_STEPS = 60
+_THIN = 0.2
 # The search ends when a step gains less than this part of the objective's scale.
 _LEAST_GAIN = 1e-11
 
@@ -68,39 +63,44 @@ def with_sliver(V: PiecewisePotential, x: float, depth: float) -> PiecewisePoten
     return merged(widths, np.insert(V.heights, j, [V.heights[j], depth - V.heights[j]]))
 
 
+def climb_widths(
+    objective: Objective,
+    solve: Callable[[Reals], tuple[Reals, Callable[[], Reals]]],
+    start: Reals,
+    **options: Any,
+) -> Reals:
+    """`Objective.climb` over positive widths that add up to the period."""
+    # A narrow well between high walls needs small steps, and a thin barrier smaller ones.
+    units = start.clip(_THIN * min(1, objective.depth**-0.5), 1)
+
+    def scaled(x: Reals) -> tuple[Reals, Callable[[], Reals]]:
+        edges, slopes = solve(units * x)
+        return edges, lambda: units * slopes()
+
+    box = THINNEST / units, np.full(len(start), np.inf)
+    return units * objective.climb(scaled, start / units, box, total=units, **options)
+
+
 def polished(
-    objective: Objective, start: PiecewisePotential, steps: int = _MAX_STEPS
+    objective: Objective,
+    start: PiecewisePotential,
+    steps: int = _MAX_STEPS,
+    margin: float = 0.0,
 ) -> PiecewisePotential:
     """Move the jumps of `start` to a local maximum."""
     count = len(start.widths)
-
-    @lru_cache(maxsize=1)
-    def solved(*widths: float) -> tuple[PiecewisePotential, Reals]:
-        V = PiecewisePotential(np.maximum(widths, THINNEST), start.heights)
-        return V, exact_bands(V, ENDS, objective.n_bands)[0]
-
-    def value(widths: Reals) -> float:
-        return objective(np.sort(solved(*widths)[1], axis=None))
-
-    def slopes(widths: Reals) -> Reals:
-        V, energies = solved(*widths)
-        order = energies.argsort(axis=None)
-        on_layers = layer_slopes(V, ENDS, energies).reshape(len(order), -1)
-        return objective.gradient(energies.ravel()[order]) @ on_layers[order]
-
-    first = value(start.widths)
-    scale = objective.depth * abs(slopes(start.widths)[count:]).sum()
-    if count == 1 or scale == 0:
+    if count == 1:
         return start
-    # A narrow well between high walls needs small steps.
-    units = start.widths.clip(min(1, objective.depth**-0.5), 1)
-    found = minimize(
-        lambda x: (first - value(units * x)) / scale,
-        start.widths / units,
-        jac=lambda x: -units * slopes(units * x)[:count] / scale,
-        method="SLSQP",
-        bounds=Bounds(THINNEST / units, TWO_PI / units),
-        constraints=LinearConstraint(units, TWO_PI, TWO_PI),
-        options={"maxiter": steps, "ftol": _LEAST_GAIN},
-    )
-    return merged(units * found.x, start.heights) if found.fun < 0 else start
+
+    def solve(widths: Reals) -> tuple[Reals, Callable[[], Reals]]:
+        V = PiecewisePotential(widths, start.heights)
+        energies, _ = exact_bands(V, ENDS, objective.n_bands)
+        order = energies.argsort(axis=None)
+
+        def slopes() -> Reals:
+            return layer_slopes(V, ENDS, energies).reshape(len(order), -1)[order, :count]
+
+        return energies.ravel()[order], slopes
+
+    options = {"tol": _LEAST_GAIN, "steps": steps, "margin": margin}
+    return merged(climb_widths(objective, solve, start.widths, **options), start.heights)

@@ -7,10 +7,7 @@ from numpy.typing import ArrayLike
 from ...checks import Reals, real_array
 from ...potentials import PiecewisePotential
 from ...record import Record
-from .optimality import TOLERANCE, Optimality, edge_densities
-
-# Equal cells can follow a smooth maximum only so closely.
-_STAIRCASE_TOLERANCE = 1e-3
+from .optimality import STAIRCASE_TOLERANCE, TOLERANCE, Optimality, edge_densities
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,13 +43,23 @@ def verdict(value: float, layers: int, two_valued: bool, test: Optimality) -> tu
     elif two_valued:
         shape = f"a two-valued potential of {layers} layers"
     else:
-        tolerance = _STAIRCASE_TOLERANCE
+        tolerance = STAIRCASE_TOLERANCE
         shape = f"a potential of {layers} layers that is not two-valued"
     opening = f"The best value found is {value:z.6g}, for {shape}."
+    if not test.feasible:
+        return False, (
+            "No potential was found that meets subject_to. The closest has the value "
+            f"{value:z.6g}, and is {shape}."
+        )
+    if test.jumps and test.noise <= TOLERANCE:
+        return False, (
+            f"{opening} The objective jumps near this potential, so the optimality condition "
+            "says nothing. Give a limit as subject_to, and not as a penalty."
+        )
     if test.flat:
-        return True, (
-            f"{opening} The objective does not change near this potential, so others are as "
-            "good and the optimality condition says nothing."
+        return False, (
+            f"{opening} The objective does not change near this potential, so the optimality "
+            "condition says nothing, and a better one may lie elsewhere."
         )
     if test.noise > TOLERANCE:
         return False, (
@@ -62,7 +69,8 @@ def verdict(value: float, layers: int, two_valued: bool, test: Optimality) -> tu
     if test.residual > tolerance:
         return False, (
             f"{opening} The optimality condition fails by {test.residual:.1e}, on a scale "
-            "from 0 to 1, so a better potential may lie near by."
+            "from 0 to 1, so a better potential may lie near by. Give the least of several "
+            "terms as an array, and any limit as subject_to."
         )
     # The residual's own digits depend on the processor, and are left to `optimality`.
     holds = f"{opening} The optimality condition holds to within {tolerance:g}"

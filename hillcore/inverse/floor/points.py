@@ -124,7 +124,10 @@ def _residual(shapes: Reals, target: Reals) -> Reals:
     system = np.vstack([differences, np.ones(differences.shape[1])])
     system /= np.linalg.norm(system, axis=0)
     rhs = np.append(0 * target, 1)
-    weights = nnls(system, rhs, maxiter=NNLS_STEPS_PER_COLUMN * system.shape[1])[0]
+    try:
+        weights = nnls(system, rhs, maxiter=NNLS_STEPS_PER_COLUMN * system.shape[1])[0]
+    except RuntimeError:  # It has reached its cap, and any direction gives a valid bound.
+        return target
     # A small residual is mostly rounding, until what the weights could remove is gone.
     active = np.linalg.qr(system[:, weights > 0]).Q
     residual = system @ weights - rhs

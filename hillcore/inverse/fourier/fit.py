@@ -14,7 +14,7 @@ from ..target import Target
 from .bounded import BoundedModel
 from .model import FourierModel
 from .search import FourierSearch
-from .size import extremes, size_remark
+from .size import extremes, size_remark, span
 
 DEFAULT_MAX_P = 64
 MAX_FIT_P = 256
@@ -32,7 +32,7 @@ def fit(
     bounds: tuple[float | None, float | None] | None = None,
     initial: FourierPotential | None = None,
     max_p: int | None = None,
-    smoothness: float = 0.0,
+    smoothness: float | None = None,
     max_iter: int = 100_000,
     max_time: float | None = None,
     callback: Callback | None = None,
@@ -43,7 +43,10 @@ def fit(
     Many potentials share any given bands. By default this returns an even one with few
     modes, and it tries one cosine and two before any more; the arguments below steer the
     choice. If it finds no match, it returns the closest potential that its local searches
-    have found, with ``matched=False``.
+    have found, with ``matched=False``. But it passes that over for one of less than half its
+    range that is nearly as good: within the noise that the residuals show, or, if they are
+    smooth and V is large, within 5% of the rms misfit or 1% of the widest band. The message
+    then gives both.
 
     Parameters
     ----------
@@ -67,10 +70,11 @@ def fit(
     max_p : int, optional
         The most modes to use, up to 256. The default allows 64 (with `bounds`, about 24),
         or those of `initial`.
-    smoothness : float
+    smoothness : float, optional
         Minimise ``cost + smoothness · sum(k² (cos[k-1]² + sin[k-1]²)) / 2`` instead. The
         sum is the mean of V'² with x scaled to period 2π, so `smoothness` has no unit.
-        The result's `cost` leaves the penalty out.
+        The result's `cost` leaves the penalty out. With 0, as with `initial`, the result is
+        the plain least-squares minimiser, however large.
     max_iter, max_time : int, float
         The budget, in iterations and seconds. When it is spent, and after a keyboard
         interrupt, the best point so far comes back with ``success=False``. Without
@@ -101,7 +105,8 @@ def fit(
     >>> result.matched, result.cost <= 1e-10
     (True, True)
     """
-    smoothness = real_number("smoothness", smoothness)
+    is_plain = smoothness is not None
+    smoothness = 0.0 if smoothness is None else real_number("smoothness", smoothness)
     if smoothness < 0:
         raise ValueError(f"smoothness must not be negative, got {smoothness:g}")
     if accuracy is not None and (tol is not None or smoothness):
@@ -118,7 +123,7 @@ def fit(
     limits = valid_bounds(bounds)
     model = _model(monitor, max_p, initial, smoothness, limits)
 
-    search = FourierSearch(model, monitor, initial, limits)
+    search = FourierSearch(model, monitor, initial, limits, is_plain=is_plain)
     with monitor:
         search.run()
     return _result(search)
@@ -174,6 +179,8 @@ def _result(search: FourierSearch) -> FitResult:
             max_p=model.max_p,
             is_even=not model.sines,
             is_penalised=bool(model.smoothness),
+            declined=search.declined
+            and (span(search.declined.potential), search.declined.cost),
         )
 
     return verdict.conclude(

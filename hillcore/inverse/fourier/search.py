@@ -26,7 +26,7 @@ from ..monitor import Monitor
 from ..obstacles import Bounds, active_bounds
 from .discrepancy import discrepancy_principle
 from .model import FourierModel
-from .size import extremes
+from .size import extremes, modest_rival
 from .starts import LEAST_SEED, few_modes, first_p, starting_modes, uneven_modes
 
 # On a miss, a smoother or an even potential may cost this much more than the best.
@@ -48,6 +48,8 @@ class FourierSearch:
         monitor: Monitor,
         initial: FourierPotential | None,
         bounds: Bounds,
+        *,
+        is_plain: bool,
     ) -> None:
         self.model = model
         self.monitor = monitor
@@ -55,11 +57,13 @@ class FourierSearch:
         self.bounds = bounds  # in the target's units
         # A coarse grid would let a given start drift, and would shift a penalised minimum.
         self._is_unguided = initial is None and not model.smoothness
+        self._may_shrink = self._is_unguided and not is_plain
         self._first = Search(model, monitor, use_coarse_grid=self._is_unguided)
         self._even_miss: Found | None = None
         self._uneven: Search | None = None
         self._chosen: tuple[Search, Found] | None = None
         self.smoother: Found | None = None  # the answer for a slightly larger accuracy
+        self.declined: Found | None = None  # a closer potential that was much larger
 
     def run(self) -> None:
         model = self.model
@@ -72,6 +76,8 @@ class FourierSearch:
                 self._first.run(self._starts())
         if self.monitor.has_accuracy:
             self._regularise()
+        elif self._may_shrink:
+            self._shrink()
 
     def outcome(self) -> tuple[Search, Found] | None:
         """The answer so far, with the search that it came from; None before the first."""
@@ -114,6 +120,18 @@ class FourierSearch:
         monitor.budget.begin_stage(1)
         self._uneven = Search(with_sines, monitor, use_coarse_grid=True)
         self._uneven.run([with_sines.unknowns(cos, sin)])
+
+    def _shrink(self) -> None:
+        """After a miss, prefer a much smaller potential that is nearly as good."""
+        self._chosen = self.outcome()
+        assert self._chosen is not None
+        search, found = self._chosen
+        if found.cost <= self.monitor.tol:
+            return
+        self.monitor.budget.begin_stage(1)
+        if (rival := modest_rival(search, found)) is not None:
+            self._chosen = (search, rival)
+            self.declined = found if found.cost < rival.cost else None
 
     def _regularise(self) -> None:
         """Give up the accuracy that was not asked for, and see what a little more would do."""

@@ -66,7 +66,10 @@ def _least_distance(G: Reals, h: Reals) -> Reals | None:
     scale = (h / lengths).max()
     dual = np.vstack([G.T, h / scale]) / lengths
     last_axis = np.append(np.zeros(G.shape[1]), 1.0)
-    multipliers, _ = nnls(dual, last_axis, maxiter=_NNLS_ITERATIONS_EACH * (len(h) + 4))
+    try:
+        multipliers, _ = nnls(dual, last_axis, maxiter=_NNLS_ITERATIONS_EACH * (len(h) + 4))
+    except RuntimeError:  # It has reached its cap.
+        return None
     residual = dual @ multipliers - last_axis
     if residual[-1] >= -_INFEASIBLE:
         return None

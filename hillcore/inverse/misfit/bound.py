@@ -74,8 +74,7 @@ def misfit_floor(target: Target) -> float:
 
     The test function sees at most 26 points of each band. It is sought for no δ below 1e-8 of
     the range of the energies, and is less sharp below about 1e-5 of it. The floor is also
-    looser where the data leave out a band, or the ends of one, and with SciPy 1.15, whose
-    `nnls` can stop short of its minimum.
+    looser where the data leave out a band, or the ends of one.
 
     Examples
     --------
