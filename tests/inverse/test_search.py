@@ -57,7 +57,7 @@ def test_a_slow_search_winds_up_before_its_budget_stops_it():
     """Without the stricter stall rule of a low budget, this fit runs into the hard limit."""
     found = hc.fit(superlattice_target())
     assert found.success and not found.matched and "cut short" in found.message
-    for words in ("wild for a tiny gain", "meV", "accuracy", "bounds"):
+    for words in ("was preferred", "meV", "smoothness=0"):
         assert words in found.message
 
 

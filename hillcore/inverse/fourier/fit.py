@@ -73,8 +73,8 @@ def fit(
     smoothness : float, optional
         Minimise ``cost + smoothness · sum(k² (cos[k-1]² + sin[k-1]²)) / 2`` instead. The
         sum is the mean of V'² with x scaled to period 2π, so `smoothness` has no unit.
-        The result's `cost` leaves the penalty out. With 0, as with `initial`, the result is
-        the plain least-squares minimiser, however large.
+        The result's `cost` leaves the penalty out. With 0, as with `initial` or `max_p`, the
+        result is the plain least-squares minimiser, however large.
     max_iter, max_time : int, float
         The budget, in iterations and seconds. When it is spent, and after a keyboard
         interrupt, the best point so far comes back with ``success=False``. Without
@@ -105,7 +105,7 @@ def fit(
     >>> result.matched, result.cost <= 1e-10
     (True, True)
     """
-    is_plain = smoothness is not None
+    is_plain = smoothness is not None or max_p is not None
     smoothness = 0.0 if smoothness is None else real_number("smoothness", smoothness)
     if smoothness < 0:
         raise ValueError(f"smoothness must not be negative, got {smoothness:g}")
