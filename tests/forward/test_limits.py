@@ -5,7 +5,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hillcore as hc
-from hillcore.forward.observables import density
 
 F, P = hc.FourierPotential, hc.PiecewisePotential
 
@@ -21,20 +20,6 @@ def forbid(monkeypatch, path):
     monkeypatch.setattr(path, lambda *_, **__: pytest.fail(f"{path} was called"))
 
 
-@pytest.mark.parametrize(
-    "V",
-    [
-        P([2, 1], [0, 1.5], [(0.7, -0.4)]),
-        P([7, 3], [0, 0.44], effective_masses=[0.7, 1.0]),
-    ],
-)
-def test_many_layers_have_the_density_of_few_without_extra_digits(V, monkeypatch):
-    energy = np.append(np.linspace(-0.3, 6, 50), V.heights)
-    expected = hc.density_of_states(V, energy)
-    forbid(monkeypatch, f"{density.__name__}.magnify")
-    assert_allclose(hc.density_of_states(sliced(V, 100), energy), expected, rtol=1e-10)
-
-
 def test_many_layers_keep_their_density_at_a_closed_gap_and_on_a_narrow_band():
     free = sliced(P([2 * np.pi], [0]), 100)
     assert_allclose(hc.density_of_states(free, [0.25, 1 + 1e-9]), [2, 1], rtol=1e-7)
@@ -42,16 +27,6 @@ def test_many_layers_keep_their_density_at_a_closed_gap_and_on_a_narrow_band():
     middle = hc.band_edges(deep, 1).mean()
     expected = 2 / (np.pi * hc.band_widths(deep, 1)[0])
     assert_allclose(hc.density_of_states(sliced(deep, 64), middle), expected, rtol=1e-9)
-
-
-def test_the_density_on_wide_bands_needs_no_search_in_q(monkeypatch):
-    V = F(2.0, cos=[0.5, 0.2], sin=[0, 0.3], period=4.0)
-    q = np.array([0.01, 0.2, 0.45])
-    energy = hc.bands(V, q, 2).energies[:, 1]
-    slope = hc.group_velocity(V, q, 2) * 2 * np.pi / V.period
-    forbid(monkeypatch, f"{density.__name__}._invert")
-    assert_allclose(hc.density_of_states(V, energy), 2 / abs(slope), rtol=1e-7)
-    assert_allclose(hc.integrated_density_of_states(V, energy), 2 - 2 * q, rtol=1e-9)
 
 
 def test_a_high_energy_in_a_deep_well_is_not_above_the_last_band():

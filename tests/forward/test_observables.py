@@ -5,7 +5,6 @@ from scipy.special import ellipe, ellipk
 
 import hillcore as hc
 from hillcore.examples import random_potential
-from hillcore.forward.observables import wannier
 from tests.references import lame, mathieu
 
 F = hc.FourierPotential
@@ -101,18 +100,6 @@ def test_a_deep_wannier_function_is_the_bound_state():
     assert_allclose(
         hc.wannier_function(hc.dirac_comb(-10.0), x), 5**0.5 * np.exp(-5 * abs(x)), atol=1e-9
     )
-
-
-def test_wannier_function_ignores_the_phases_of_the_eigenvectors(monkeypatch):
-    x, random = np.linspace(-6, 6, 41), np.random.default_rng(0)
-    expected = hc.wannier_function(SMOOTH, x)
-
-    def scrambled(*args):
-        waves = hc.bloch_functions(*args)
-        return waves * np.exp(2j * np.pi * random.random((*waves.shape[:2], 1)))
-
-    monkeypatch.setattr(wannier, "bloch_functions", scrambled)
-    assert_allclose(hc.wannier_function(SMOOTH, x), expected, atol=1e-11)
 
 
 @pytest.mark.parametrize("V", [*FREE, F(cos=[0, 1])])

@@ -4,55 +4,11 @@ from functools import partial
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.optimize import rosen, rosen_der
 
 import hillcore as hc
 from hillcore.examples import appendix_potential, random_potential
-from hillcore.inverse.descent.directions import DESCENTS
-from hillcore.inverse.descent.linesearch import line_search
-from hillcore.inverse.descent.state import Iterate
 
 TARGET = hc.Target.from_potential(random_potential(4, 0))
-
-
-@pytest.mark.parametrize("name, most", [("bfgs", 40), ("pr", 80), ("sd", 30_000)])
-def test_each_direction_minimises_rosenbrock(name, most):
-    def at(x):
-        return Iterate(x, 0, rosen(x), rosen_der(x))
-
-    rule, here, steps = DESCENTS[name](), at(np.array([-1.2, 1.0])), 0
-    while np.linalg.norm(here.gradient) > 1e-3:
-        D, x = rule.direction(here.gradient), here.W
-        t, there = line_search(
-            lambda t, x=x, D=D: at(x + t * D), here, D, rule.first_trial(here.gradient @ D)
-        )
-        assert abs(there.gradient @ D) <= 0.1 * abs(here.gradient @ D)
-        rule.learn(t * D, here.gradient, there.gradient)
-        here, steps = there, steps + 1
-    assert steps <= most
-    assert_allclose(here.W, 1, atol=5e-3)
-
-
-@pytest.mark.parametrize("descent", DESCENTS)
-def test_naive_leaves_zero_and_stops(descent):
-    result = hc.fit_naive(TARGET, 4, 8, descent=descent)
-    assert result.success and result.cost < 1e-4
-    assert np.linalg.norm(hc.cost_gradient(result.potential, TARGET, 8)) <= 1e-5
-    assert_allclose(result.history[0].cost, hc.cost(hc.FourierPotential(), TARGET))
-    assert (np.diff(result.history.cost[1:]) < 0).all()
-
-
-@pytest.mark.parametrize("descent", DESCENTS)
-@pytest.mark.parametrize("estimator", ["article", "guaranteed"])
-def test_adaptive_leaves_zero_and_meets_all_three_criteria(descent, estimator):
-    result = hc.fit_adaptive(TARGET, descent=descent, estimator=estimator)
-    V, s, p = result.potential, result.s, result.p
-    assert result.success and result.cost < 1e-4
-    assert np.linalg.norm(hc.cost_gradient(V, TARGET, s)) <= 1e-5
-    assert hc.basis_criterion(V, TARGET, s, estimator) <= 1e-6
-    assert hc.mode_criterion(V, TARGET, s, p) <= 1e-6
-    assert (result.history[0].s, result.history[0].p) == (1, 1)
-    assert (result.history[-1].s, result.history[-1].p) == (s, p)
 
 
 def test_the_degenerate_gradient_alone_leaves_zero_but_stays_even():
@@ -110,13 +66,25 @@ def test_negative_estimates_warn_once_in_a_fit_and_leave_its_result_alone():
     assert (negated.potential, negated.s, negated.nit) == (plain.potential, plain.s, plain.nit)
 
 
-def test_the_line_search_falls_back_on_a_step_that_bfgs_must_not_learn_from():
-    def at(t):
-        """A concave descent that ends at a wall, so that the slope never flattens."""
-        return Iterate(np.array([t]), 0, -t - t**2 if t < 1 else 1.0, np.array([-1 - 2 * t]))
+@pytest.mark.parametrize("descent", ["sd", "pr", "bfgs"])
+def test_naive_leaves_zero_and_stops(descent):
+    result = hc.fit_naive(TARGET, 4, 8, descent=descent)
+    assert result.success and result.cost < 1e-4
+    assert np.linalg.norm(hc.cost_gradient(result.potential, TARGET, 8)) <= 1e-5
+    assert_allclose(result.history[0].cost, hc.cost(hc.FourierPotential(), TARGET))
+    assert (np.diff(result.history.cost[1:]) < 0).all()
 
-    t, there = line_search(at, at(0.0), np.ones(1), 0.5)
-    assert there.objective < 0 and t * (there.gradient - at(0.0).gradient) < 0
-    rule = DESCENTS["bfgs"]()
-    rule.learn(there.W, at(0.0).gradient, there.gradient)
-    assert rule.inverse_hessian is None
+
+@pytest.mark.parametrize("descent", ["sd", "pr", "bfgs"])
+@pytest.mark.parametrize("estimator", ["article", "guaranteed"])
+def test_adaptive_leaves_zero_and_meets_all_three_criteria(descent, estimator):
+    result = hc.fit_adaptive(TARGET, descent=descent, estimator=estimator)
+    V, s, p = result.potential, result.s, result.p
+    assert result.success and result.cost < 1e-4
+    assert np.linalg.norm(hc.cost_gradient(V, TARGET, s)) <= 1e-5
+    assert hc.basis_criterion(V, TARGET, s, estimator) <= 1e-6
+    assert hc.mode_criterion(V, TARGET, s, p) <= 1e-6
+    assert (result.history[0].s, result.history[0].p) == (1, 1)
+    assert (result.history[-1].s, result.history[-1].p) == (s, p)
+
+

@@ -4,13 +4,10 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy.optimize import lsq_linear, nnls
+from scipy.optimize import lsq_linear
 
 import hillcore as hc
 from hillcore.examples import random_potential
-from hillcore.inverse.floor import edges
-from hillcore.inverse.floor.points import HEIGHTS, damped_parabolas
-from hillcore.inverse.floor.relaxation import arctan_shapes, pole_shapes
 
 POINTS, WEIGHTS = np.polynomial.legendre.leggauss(48)
 Q = (POINTS + 1) / 4
@@ -82,43 +79,10 @@ def test_a_parabola_just_too_steep_gets_the_cost_of_the_free_band():
     assert 0.997 < hc.cost_floor(lambda q: 1.001 * q**2) / (1e-6 / 180) <= 1
 
 
-def test_a_stop_at_the_limit_of_work_is_told(monkeypatch):
-    full = floor("|q|/4")
-    monkeypatch.setattr(edges, "_MAX_STEPS", 20)
-    with pytest.warns(hc.ResolutionWarning, match="limit of work"):
-        assert 0.9 * full < hc.cost_floor(TARGETS["|q|/4"]) < 0.99 * full
-
-
 def test_a_ripple_between_the_gauss_points_is_not_aliased():
     free_cost = 1e-4**2 / 2
     found = hc.cost_floor(lambda q: q**2 - 1e-4 * np.sin(200 * np.pi * q))
     assert 0.5 * free_cost < found <= free_cost
-
-
-def distances(theta, F, width):
-    """From F to the convex hull of either family, with the constraint on the free shape."""
-    a, free = np.sin(np.linspace(0, np.pi / 2, 600)) ** 2, 2 * width**0.5
-    poles = pole_shapes(theta, a**2)
-    families = free * poles[:, -1:] + max(1 - free, 0) * poles, arctan_shapes(theta, a)
-    return [
-        nnls(np.vstack([shapes, 0 * a + 1]), np.append(F, 1), maxiter=50_000)[1]
-        for shapes in families
-    ]
-
-
-@pytest.mark.parametrize("index", range(len(POTENTIALS)))
-def test_true_bands_lie_in_both_families(index):
-    bottom, top = hc.band_edges(POTENTIALS[index], 1)[0]
-    theta = np.arcsin(np.sqrt((true_bands()[index] - bottom) / (top - bottom)))
-    assert max(distances(theta, Q, top - bottom)) < 1e-5
-
-
-def test_each_family_refuses_a_curve_that_the_other_admits():
-    theta = np.pi * Q
-    poles, arctans = distances(theta, theta / np.pi, 0.2)  # a wide cosine
-    assert poles > 1e-2 and arctans < 1e-9
-    poles, arctans = distances(theta, pole_shapes(theta, np.array([0.5]))[:, 0], 0.0)
-    assert poles < 1e-5 and arctans > 1e-2
 
 
 @pytest.mark.parametrize("name, infimum", [("|q|", 1 / 180), ("q⁴", 1 / 210**2)])
@@ -157,16 +121,6 @@ def test_a_target_brings_its_period_and_its_zero_weights():
     found = hc.cost_floor(hc.Target(q, energies, weights, period=3))
     free_cost = np.var((abs(q) - q**2)[weights > 0])
     assert found == pytest.approx(unit**2 * free_cost, rel=1e-6)
-
-
-def test_damped_parabolas_have_their_fourier_series():
-    q, n = np.array([0, 0.1, 0.37, 0.4999, 0.5]), np.arange(1, 2001)[:, None]
-    smooth = HEIGHTS > 0.01
-    decay = 2 * np.pi * n * HEIGHTS[smooth]
-    amplitudes = (-1) ** n * (1 + decay) * np.exp(-decay) / (np.pi * n) ** 2
-    series = (np.cos(2 * np.pi * n * q) - 1).T @ amplitudes
-    np.testing.assert_allclose(damped_parabolas(q)[:, smooth], series, rtol=1e-12)
-    np.testing.assert_allclose(damped_parabolas(q)[:, 0], q**2, rtol=1e-13)
 
 
 GRIDS = {

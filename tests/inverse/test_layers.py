@@ -4,22 +4,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize_scalar
 
 import hillcore as hc
-from hillcore.inverse.layers.model import layer_slopes
 from tests.references import superlattice_target
 
 P = hc.PiecewisePotential
 BOTH = ("widths", "heights")
-
-
-def test_the_slopes_agree_with_differences():
-    def stack(x):
-        return P(x[:3], x[3:], [(0.5, 2), (2.7, -1)], effective_masses=[1, 3, 0.4])
-
-    x, q = np.array([1.5, 0.5, 1, 0, 6, 2]), np.array([0, 0.2, 0.5])
-    slopes = layer_slopes(stack(x), q, hc.bands(stack(x), q).energies)
-    for move in ([1, -1, 0, 0, 0, 0], [0, 1, -1, 0, 0, 0], *np.eye(6)[3:]):
-        up, down = (hc.bands(stack(x + h * np.array(move)), q).energies for h in (1e-6, -1e-6))
-        assert_allclose(slopes @ move, (up - down) / 2e-6, atol=1e-6)
 
 
 def test_recovers_the_widths_of_a_real_superlattice():

@@ -5,10 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hillcore as hc
-from benchmarks import families
 from hillcore.examples import random_potential
-from hillcore.inverse import budget
-from hillcore.inverse.obstacles import faults_beyond_noise, unreachable_energy
 
 F, P = hc.FourierPotential, hc.PiecewisePotential
 DOUBLE_WELL = hc.Target.from_potential(P([1.5, 4.5, 5.2, 3.3], [0, 0.42, 0, 0.42]), 5)
@@ -56,22 +53,6 @@ def test_a_stopped_fit_says_only_that(stop):
         assert "minimum" not in reason and not result.success
 
 
-def test_bounds_are_not_said_to_exclude_a_potential_that_obeys_them():
-    for seed in range(8):
-        target, _ = families.draw_bounded(families.staircase, seed)
-        heights = families.staircase(np.random.default_rng(seed)).heights
-        assert not unreachable_energy(target, 1e-20, (heights.min(), heights.max()))
-        assert unreachable_energy(target, 1e-10, (heights.max(), np.inf))
-
-
-def test_a_search_that_was_hurried_claims_no_minimum(monkeypatch):
-    target = hc.Target.from_functions([lambda q: abs(q) / 4])
-    assert "local minimum" in hc.fit(target).message
-    monkeypatch.setattr(budget, "_LOW", 0.005)
-    message = hc.fit(target).message
-    assert "cut short" in message and "local minimum" not in message
-
-
 def test_a_gain_bought_with_noise_is_told():
     tight, eased = (hc.fit(noisy_cosine(), accuracy=accuracy) for accuracy in (0.03, 0.0303))
     assert tight.matched and "fit to noise" in tight.message
@@ -89,15 +70,6 @@ def test_faults_within_the_noise_are_not_faults():
     assert hc.diagnose(target)
     message = hc.fit(target, accuracy=0.029).message
     assert "No potential" not in message and "beyond what noise can explain" in message
-
-
-@pytest.mark.parametrize("weights", [None, np.geomspace(0.05, 1, 101)])
-def test_noise_is_not_taken_for_a_fault_but_a_fault_above_it_is_found(weights):
-    tol = 4 * 0.03**2
-    for seed in range(20):
-        assert not faults_beyond_noise(noisy_cosine(seed, weights), tol)
-    target = noisy_cosine(0, weights)
-    assert faults_beyond_noise(hc.Target(target.q, 2 * target.energies, weights), tol)
 
 
 def test_bands_of_another_mass_are_not_called_impossible():

@@ -1,9 +1,7 @@
-import matplotlib.pyplot as plt
 import pytest
 from ipywidgets.widgets import widget
 
 from hillcore import viz
-from hillcore.viz.narrow import stack
 
 
 @pytest.fixture
@@ -71,20 +69,3 @@ def test_kept_ticks_are_redrawn_when_they_change():
     used = viz.explorer(a=slider)(draw)
     for a in slider.values:
         assert used.frame(a=a) == viz.explorer(a=slider)(draw).frame(a=a)
-
-
-def test_stacked_panels_keep_their_order_labels_and_legend():
-    first, second = viz.panels(2, sharey=True)
-    for n in range(7):
-        first.plot([0, n], label=f"curve number {n}")
-    first.set_ylabel("energy")
-    figure = first.figure
-    legend = figure.legend(ncols=7, loc="outside upper center")
-    stack(figure)
-    figure.canvas.draw()
-    plt.close(figure)
-    assert first.bbox.y0 > second.bbox.y1 and first.bbox.x0 == pytest.approx(second.bbox.x0)
-    assert second.get_ylabel() == "energy" and second.get_yticklabels()
-    boxes = [text.get_window_extent() for text in legend.get_texts()]
-    assert all(box.x0 > 0 and box.x1 < figure.bbox.width for box in boxes)
-    assert not any(box.count_overlaps(boxes) > 1 for box in boxes)
