@@ -31,7 +31,7 @@ from hillcore.examples import (
     parse_table,
     random_potential,
 )
-from hillcore.inverse.descent.state import Descent
+from hillcore.inverse.descent import Descent
 
 from .machine import describe
 

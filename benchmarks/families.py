@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 import hillcore as hc
-from hillcore.checks import TWO_PI, Reals
+from hillcore.arrays import TWO_PI, Reals
 from hillcore.potentials import Potential
 
 _FIRST_FRESH_SEED = 600

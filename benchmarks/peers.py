@@ -13,7 +13,7 @@ from scipy.linalg import toeplitz
 from scipy.optimize import brentq, least_squares, minimize
 
 from hillcore import FourierPotential, Target
-from hillcore.checks import Reals
+from hillcore.arrays import Reals
 
 
 class _Reached(Exception):

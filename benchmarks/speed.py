@@ -9,7 +9,7 @@ import numpy as np
 from scipy.stats import gmean
 
 import hillcore as hc
-from hillcore.checks import Reals
+from hillcore.arrays import Reals
 from hillcore.examples import random_potential
 
 from .peers import ScipyFit, eigvalsh_half_zone, eigvalsh_plain, pyslise_edges, pyslise_roots

@@ -42,19 +42,17 @@ from .forward.planewave import fibre_matrix
 from .forward.solver import Bands, bands
 from .forward.waves import wave_bands
 from .forward.zone import zone_grid
-from .inverse.cost import cost
-from .inverse.criteria import basis_criterion, mode_criterion
-from .inverse.descent.adaptive import fit_adaptive
-from .inverse.descent.naive import fit_naive
-from .inverse.design.design import design
+from .inverse.adaptive import basis_criterion, fit_adaptive, mode_criterion
+from .inverse.cost import cost, cost_gradient
+from .inverse.cost_floor import cost_floor
+from .inverse.descent import fit_naive
+from .inverse.design import design
 from .inverse.diagnosis import Finding, diagnose
-from .inverse.extremal.extremal import extremal
-from .inverse.floor.bound import cost_floor
-from .inverse.fourier.fit import fit
-from .inverse.gradient import cost_gradient
-from .inverse.layers.fit import fit_layers
-from .inverse.measure.fit import fit_measure
-from .inverse.misfit.bound import misfit_floor
+from .inverse.extremal import extremal
+from .inverse.fourier import fit
+from .inverse.layers import fit_layers
+from .inverse.measure import fit_measure
+from .inverse.misfit_floor import misfit_floor
 from .inverse.result import FitResult, History, Iteration
 from .inverse.target import Target
 from .inverse.torus import isospectral

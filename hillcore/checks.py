@@ -5,15 +5,8 @@ import numbers
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Reals = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
-
-TWO_PI = 2 * math.pi
-EPS = float(np.finfo(float).eps)
-# Added to a divisor that may be zero, where the quotient is then of no account.
-TINY = 1e-300
+from .arrays import Reals
 
 MAX_POINTS = 1_000_000
 MAX_VALUES = 20_000_000
@@ -26,8 +19,6 @@ MAX_CROSSINGS = 200_000_000
 # Far beyond any physical use, and small enough that fourth powers cannot overflow.
 MAX_MAGNITUDE = 1e60
 PERIOD_RANGE = (1e-20, 1e20)
-# Array elements that one batch of work may hold, which keeps memory flat in q.
-BATCH_ELEMENTS = 250_000
 
 
 def real_array(name: str, value: Any, *, max_size: int = MAX_VALUES) -> Reals:
@@ -128,22 +119,3 @@ def valid_bounds(bounds: Any) -> tuple[float, float]:
 def same_period(first: float, second: float) -> bool:
     """Whether two periods agree, but for the rounding of a sum or of a file."""
     return math.isclose(first, second, rel_tol=1e-9)
-
-
-def wrapped(x: float, period: float) -> float:
-    """x modulo the period, in [0, period)."""
-    remainder = x % period
-    # For a tiny negative x, the remainder rounds up to the period itself.
-    return 0.0 if remainder == period else remainder
-
-
-def frozen(array: NDArray[Any]) -> NDArray[Any]:
-    """Mark an array that we own as read-only, and return it."""
-    array.setflags(write=False)
-    return array
-
-
-def batches(count: int, elements_each: int) -> list[slice]:
-    """Cut `count` items into runs that each fit in `BATCH_ELEMENTS`."""
-    step = max(1, BATCH_ELEMENTS // max(1, elements_each))
-    return [slice(start, start + step) for start in range(0, count, step)]

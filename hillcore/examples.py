@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .checks import MAX_P, TWO_PI, real_number, valid_period, whole_number
+from .arrays import TWO_PI
+from .checks import MAX_P, real_number, valid_period, whole_number
 from .forward.zone import energy_unit
 from .potentials import FourierPotential
 from .potentials.fourier import real_form

@@ -6,7 +6,8 @@ from dataclasses import KW_ONLY, dataclass
 from numpy.typing import ArrayLike
 from scipy import constants
 
-from .checks import Reals, positive_number, real_array, same_period, valid_period
+from .arrays import Reals
+from .checks import positive_number, real_array, same_period, valid_period
 
 __all__ = ["Units"]
 

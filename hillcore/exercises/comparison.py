@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..examples import comparison_runs, random_potential
 from ..forward.estimator import shift_estimate
-from ..inverse.descent.adaptive import fit_adaptive
+from ..inverse.adaptive import fit_adaptive
 from ..inverse.target import Target
 from ..potentials import FourierPotential
 from .grading import Exercise

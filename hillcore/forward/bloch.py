@@ -3,17 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import (
-    MAX_BANDS,
-    MAX_S,
-    MAX_VALUES,
-    TWO_PI,
-    Complexes,
-    Reals,
-    batches,
-    real_vector,
-    whole_number,
-)
+from ..arrays import TWO_PI, Complexes, Reals, batches
+from ..checks import MAX_BANDS, MAX_S, MAX_VALUES, real_vector, whole_number
 from ..potentials import PiecewisePotential, Potential, require_potential
 from .matching import layered_states, limit_segments
 from .planewave import (

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import EPS, Reals, batches
+from ..arrays import EPS, Reals, batches
 from .planewave import assemble, kinetic_energies, multiplication_matrix
 from .zone import free_bands
 

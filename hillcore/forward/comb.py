@@ -4,7 +4,8 @@ import math
 
 from scipy.optimize import brentq
 
-from ..checks import EPS, real_number
+from ..arrays import EPS
+from ..checks import real_number
 
 
 def comb_omega(strength: float) -> float:

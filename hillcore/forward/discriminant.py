@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.integrate import solve_ivp
 
-from ..checks import MAX_POINTS, TWO_PI, Complexes, Reals, batches, real_array
+from ..arrays import TWO_PI, Complexes, Reals, batches
+from ..checks import MAX_POINTS, real_array
 from ..potentials import FourierPotential, Potential, require_potential
 from ..potentials.piecewise import Segments
 from .transfer import half_trace

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import solve_banded
 
-from ..checks import MAX_BANDS, MAX_VALUES, Reals, batches, real_number, whole_number
+from ..arrays import Reals, batches
+from ..checks import MAX_BANDS, MAX_VALUES, real_number, whole_number
 from ..potentials import FourierPotential, require_fourier
 from .planewave import (
     assemble,

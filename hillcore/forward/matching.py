@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..checks import EPS, TWO_PI, Complexes, Reals, batches
+from ..arrays import EPS, TWO_PI, Complexes, Reals, batches
 from ..potentials.piecewise import PiecewisePotential, Segments
 from .transfer import reduced_segments
 from .zone import band_scale

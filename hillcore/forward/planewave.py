@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import lapack
 
-from ..checks import MAX_S, MAX_VALUES, Reals, whole_number
+from ..arrays import Reals
+from ..checks import MAX_S, MAX_VALUES, whole_number
 from ..potentials import Potential, require_potential
-from ..potentials.kind import require_support
+from ..potentials.base import require_support
 from .zone import energy_unit, fold, valid_q
 
 # Points times the cube of the matrix size: several minutes of dense eigen-solves.

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import MAX_S, Reals
+from ..arrays import Reals
+from ..checks import MAX_S
 from .bounds import bounded_galerkin
 from .sweep import swept_bands
 

@@ -5,16 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import (
-    EPS,
-    MAX_BANDS,
-    MAX_S,
-    MAX_VALUES,
-    Reals,
-    batches,
-    positive_number,
-    whole_number,
-)
+from ..arrays import EPS, Reals, batches
+from ..checks import MAX_BANDS, MAX_S, MAX_VALUES, positive_number, whole_number
 from ..errors import ResolutionWarning, warn
 from ..potentials import FourierPotential, PiecewisePotential, Potential, require_potential
 from ..record import Record

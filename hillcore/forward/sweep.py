@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import EPS, Reals, batches
+from ..arrays import EPS, Reals, batches
 from .bounds import rayleigh_rounding
 from .planewave import eigenpairs, multiplication_matrix
 

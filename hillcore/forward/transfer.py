@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from ..checks import EPS, TWO_PI, Reals, batches
+from ..arrays import EPS, TWO_PI, Reals, batches
 from ..potentials.piecewise import PiecewisePotential, Segments
 from .zone import band_scale
 

@@ -17,7 +17,8 @@ References
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import MAX_LAYERS, TWO_PI, Reals, real_vector
+from ..arrays import TWO_PI, Reals
+from ..checks import MAX_LAYERS, real_vector
 from ..potentials import PiecewisePotential
 from .solver import bands
 from .zone import fold

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..checks import MAX_POINTS, TWO_PI, Reals, real_vector, whole_number
-from ..potentials.kind import Kind
+from ..arrays import TWO_PI, Reals
+from ..checks import MAX_POINTS, real_vector, whole_number
+from ..potentials.base import Kind
 
 
 def energy_unit(period: float) -> float:

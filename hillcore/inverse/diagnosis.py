@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import EPS, Reals, positive_number
+from ..arrays import EPS, Reals
+from ..checks import positive_number
 from ..forward.zone import energy_unit, free_bands, half_zone
 from .target import Target, energy_text, require_target
 

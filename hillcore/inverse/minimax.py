@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from ..checks import Reals
+from ..arrays import Reals
 
 
 class Terms(NamedTuple):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import TINY, Reals
+from ..arrays import TINY, Reals
 
 
 class ReducedTarget(NamedTuple):

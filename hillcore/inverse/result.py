@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import Reals, frozen
+from ..arrays import Reals, frozen
 from ..forward.solver import bands
 from ..potentials import Potential
 from ..units import Units

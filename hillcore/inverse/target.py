@@ -8,16 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import (
-    MAX_BANDS,
-    MAX_VALUES,
-    TWO_PI,
-    Reals,
-    frozen,
-    real_array,
-    valid_period,
-    whole_number,
-)
+from ..arrays import TWO_PI, Reals, frozen
+from ..checks import MAX_BANDS, MAX_VALUES, real_array, valid_period, whole_number
 from ..errors import TargetWarning, warn
 from ..forward.solver import bands
 from ..forward.zone import energy_unit, half_zone, valid_q, zone_grid
@@ -29,6 +21,7 @@ from .reduced import ReducedTarget
 
 MAX_FIT_BANDS = 40
 MAX_FIT_SPAN = 5000
+MAX_FLOOR_BANDS = 8
 # Bands that touch may be out of order by this fraction, which is not worth a warning.
 _ROUNDING = 1e-13
 

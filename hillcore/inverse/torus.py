@@ -17,7 +17,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import solve_ivp
 
-from ..checks import TWO_PI, Reals, real_vector
+from ..arrays import TWO_PI, Reals
+from ..checks import real_vector
 from ..errors import ResolutionWarning, quietly, warn
 from ..forward.observables.edges import band_widths, fine_bands
 from ..forward.solver import bands

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import MAX_VALUES, Reals
+from ..arrays import Reals
+from ..checks import MAX_VALUES
 from .layout import USECOLS, Columns
 from .text import TableError
 

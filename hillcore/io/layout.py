@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import Reals
+from ..arrays import Reals
 from .table import Table
 from .text import TableError
 

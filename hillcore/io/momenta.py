@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from ..checks import TWO_PI, Reals
+from ..arrays import TWO_PI, Reals
 from .layout import Columns, are_bands, is_evenly_spaced
 from .stated_units import CHOICES
 from .text import TableError

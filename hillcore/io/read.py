@@ -9,16 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..checks import (
-    MAX_BANDS,
-    MAX_POINTS,
-    TWO_PI,
-    Reals,
-    real_vector,
-    same_period,
-    valid_period,
-    whole_number,
-)
+from ..arrays import TWO_PI, Reals
+from ..checks import MAX_BANDS, MAX_POINTS, real_vector, same_period, valid_period, whole_number
 from ..errors import TargetWarning, warn
 from ..inverse.target import Target
 from ..units import Units, require_units

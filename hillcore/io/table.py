@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import MAX_MAGNITUDE, Reals
+from ..arrays import Reals
+from ..checks import MAX_MAGNITUDE
 from .cells import HINTS, Row, is_missing, is_number, is_text, to_number, to_numbers
 from .stated_units import is_only_a_unit
 from .text import TableError

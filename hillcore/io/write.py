@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..checks import MAX_POINTS, Reals, whole_number
+from ..arrays import Reals
+from ..checks import MAX_POINTS, whole_number
 from ..forward.solver import Bands
 from ..inverse.result import FitResult, with_units
 from ..inverse.target import Target
 from ..potentials import Potential, require_potential
-from ..potentials.kind import require_support
+from ..potentials.base import require_support
 from ..units import Units, require_units
 from .blocks import with_holes_filled
 from .text import MAX_FILE_BYTES

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import TWO_PI, Complexes, same_period, wrapped
+from ..arrays import TWO_PI, Complexes, wrapped
+from ..checks import same_period
 from . import FourierPotential, require_fourier
 from .fourier import real_form
 

@@ -9,12 +9,10 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
+from ..arrays import TWO_PI, Complexes, Reals
 from ..checks import (
     MAX_P,
     MAX_VALUES,
-    TWO_PI,
-    Complexes,
-    Reals,
     real_array,
     real_number,
     real_vector,
@@ -22,7 +20,7 @@ from ..checks import (
     whole_number,
 )
 from ..record import brief
-from .kind import Kind
+from .base import Kind
 from .sampling import series_of_function, series_of_samples
 
 

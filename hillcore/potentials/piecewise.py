@@ -12,24 +12,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays import TWO_PI, Complexes, Reals, batches, frozen, wrapped
 from ..checks import (
     MAX_CROSSINGS,
     MAX_LAYERS,
     MAX_VALUES,
-    TWO_PI,
-    Complexes,
-    Reals,
-    batches,
-    frozen,
     real_array,
     real_number,
     real_vector,
     valid_period,
     whole_number,
-    wrapped,
 )
 from ..record import brief
-from .kind import Kind
+from .base import Kind
 
 # Far beyond any material, and within what the error bounds were tested on.
 MASS_RANGE = (1e-6, 1e6)

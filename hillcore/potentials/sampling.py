@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import EPS, TWO_PI, Complexes, Reals, real_array, real_vector
+from ..arrays import EPS, TWO_PI, Complexes, Reals
+from ..checks import real_array, real_vector
 from ..errors import ResolutionWarning, warn
-from .kind import require_support
+from .base import require_support
 
 MAX_AUTOMATIC_MODES = 256
 MAX_UNEVEN_SAMPLES = 10_000

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..checks import TWO_PI, Reals, whole_number
+from ..arrays import TWO_PI, Reals
+from ..checks import whole_number
 from ..forward.solver import Bands, bands
 from ..forward.zone import fold
 from ..inverse.cost import require_comparable

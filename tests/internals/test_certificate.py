@@ -7,11 +7,15 @@ import pytest
 from scipy.integrate import quad
 
 import hillcore as hc
-from hillcore.inverse.misfit import certificate as module
-from hillcore.inverse.misfit.certificate import Certificate, sides, verify
-from hillcore.inverse.misfit.points import is_inside, unfold
-from hillcore.inverse.misfit.program import find_candidate
-from hillcore.inverse.misfit.transform import hilbert_of_hats
+from hillcore.inverse.misfit_floor import certificate as module
+from hillcore.inverse.misfit_floor.certificate import (
+    Certificate,
+    hilbert_of_hats,
+    sides,
+    verify,
+)
+from hillcore.inverse.misfit_floor.points import is_inside, unfold
+from hillcore.inverse.misfit_floor.program import find_candidate
 
 Q = np.linspace(0, 0.5, 13)
 WAVE = np.cos(2 * np.pi * Q)

@@ -5,11 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import rosen, rosen_der
 
-import hillcore as hc
-from hillcore.inverse.descent.directions import DESCENTS
-from hillcore.inverse.descent.linesearch import line_search
-from hillcore.inverse.descent.state import Iterate
-from tests.inverse.test_descent import TARGET
+from hillcore.inverse.descent import Iterate
+from hillcore.inverse.line_search import DESCENTS, line_search
 
 
 @pytest.mark.parametrize("name, most", [("bfgs", 40), ("pr", 80), ("sd", 30_000)])

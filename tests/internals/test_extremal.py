@@ -5,10 +5,10 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 import hillcore as hc
-from hillcore.inverse.extremal import search
+from hillcore.inverse import extremal as search
 from hillcore.inverse.extremal.objective import Objective
-from hillcore.inverse.extremal.optimality import optimality
-from hillcore.inverse.extremal.result import verdict
+from hillcore.inverse.extremal.result import judge_maximum
+from hillcore.inverse.extremal.switching import optimality
 from tests.inverse.test_extremal import TWO_PI, barrier, last_gap, shared_extremal
 
 
@@ -16,7 +16,7 @@ def test_a_maximum_on_the_brink_of_a_jump_is_called_so():
     V = shared_extremal(last_gap, 2, (0, 1), period=TWO_PI).potential
     brink = hc.band_edges(V, 1)[0, 0] + 1e-6
     objective = Objective(lambda e: last_gap(e) - (e[0, 0] > brink), None, 2, 0, 1, 1)
-    success, message = verdict(0.6, 2, True, optimality(objective, V))
+    success, message = judge_maximum(0.6, 2, True, optimality(objective, V))
     assert not success and "jumps" in message
 
 
@@ -27,7 +27,7 @@ def test_the_residual_of_a_wrong_potential_is_its_first_order_gain():
     G = upper - lower
     test = optimality(Objective(last_gap, None, 2, 0, 1, 1), V)
     assert test.residual == pytest.approx((G.clip(0) - G * V(x)).sum() / abs(G).sum(), rel=1e-2)
-    success, message = verdict(0.5, 2, True, test)
+    success, message = judge_maximum(0.5, 2, True, test)
     assert not success and "fails" in message
 
 

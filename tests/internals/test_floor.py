@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hillcore.inverse.floor.points import HEIGHTS, damped_parabolas
+from hillcore.inverse.cost_floor import HEIGHTS, damped_parabolas
 
 
 def test_damped_parabolas_have_their_fourier_series():

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 import hillcore as hc
-from hillcore.inverse.layers.model import layer_slopes
+from hillcore.inverse.layers import layer_slopes
 from tests.inverse.test_layers import P
 
 

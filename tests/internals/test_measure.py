@@ -5,8 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hillcore as hc
-from hillcore.inverse.measure.model import MeasureModel
-from hillcore.inverse.measure.optimality import optimality
+from hillcore.inverse.measure_model import MeasureModel, first_order_violation
 from tests.inverse.test_measure import KINKED, WIDE
 
 P = hc.PiecewisePotential
@@ -15,7 +14,7 @@ P = hc.PiecewisePotential
 def test_the_violation_is_the_slope_of_the_cost():
     """One mass is not the best measure, and a second lowers the cost at the stated rate."""
     V = hc.fit_measure(KINKED, B=1, n_masses=1).potential
-    violation, place = optimality(V, KINKED.reduced, 1)
+    violation, place = first_order_violation(V, KINKED.reduced, 1)
     x, step = np.linspace(0, 2 * np.pi, 41)[1:-1], 1e-8
     slopes = [
         (hc.cost(P(V.widths, V.heights, [*V.deltas, (at, step)]), KINKED) - hc.cost(V, KINKED))
@@ -32,14 +31,14 @@ def test_the_violation_is_the_slope_of_the_cost():
 def test_a_closed_gap_is_judged_by_its_one_sided_slopes(shift, is_minimum):
     """For |q| a constant is proved optimal, though a plain eigenvector says otherwise."""
     V = P([2 * np.pi], [np.mean(abs(WIDE.q) - WIDE.q**2) + shift])
-    assert (optimality(V, WIDE.reduced, 1).violation < 1e-8) == is_minimum
+    assert (first_order_violation(V, WIDE.reduced, 1).violation < 1e-8) == is_minimum
 
 
 def test_a_concave_kink_is_no_minimum():
     """Here opening the gap lowers the cost, whichever way it is opened."""
     target = hc.Target.from_functions([lambda q: q**2 / 2])
     V = P([2 * np.pi], [np.mean(-(target.q**2) / 2)])
-    assert optimality(V, target.reduced, 1).violation > 0.05
+    assert first_order_violation(V, target.reduced, 1).violation > 0.05
 
 
 @pytest.mark.parametrize("n_bands, copies", [(3, 1), (1, 3)])

@@ -5,8 +5,9 @@ import pytest
 from scipy.optimize import nnls
 
 import hillcore as hc
-from hillcore.inverse.misfit import bound, mesh, program
-from hillcore.inverse.misfit.points import floor_of_pairs, thinned, unfold
+from hillcore.inverse import misfit_floor as bound
+from hillcore.inverse.misfit_floor import program
+from hillcore.inverse.misfit_floor.points import floor_of_pairs, thinned, unfold
 from tests.inverse.test_misfit_floor import IMPOSSIBLE
 
 
@@ -36,7 +37,7 @@ def test_a_solver_that_gives_up_leaves_the_floor_of_two_points(monkeypatch):
 
 def first_program(target, delta):
     points = unfold(target)
-    return program._make_program(points, mesh.make_mesh(points, delta))
+    return program._make_program(points, program.make_mesh(points, delta))
 
 
 def test_a_short_projection_keeps_its_margin():
@@ -57,5 +58,5 @@ def test_the_warm_start_saves_steps(monkeypatch):
 
 def test_slivers_would_enlarge_the_program(monkeypatch):
     lean = first_program(IMPOSSIBLE["two cosines"], 0.06).rows.size
-    monkeypatch.setattr(mesh, "_clear_of", lambda nodes, fixed: nodes)
+    monkeypatch.setattr(program, "_clear_of", lambda nodes, fixed: nodes)
     assert first_program(IMPOSSIBLE["two cosines"], 0.06).rows.size > 1.3 * lean

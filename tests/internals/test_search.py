@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hillcore as hc
-from hillcore.inverse import budget
-from hillcore.inverse.fourier.model import FourierModel
-from hillcore.inverse.fourier.starts import reflectionless_modes
+from hillcore.inverse import monitor as monitoring
+from hillcore.inverse.fourier_model import FourierModel
 from hillcore.inverse.monitor import Monitor
+from hillcore.inverse.starts import reflectionless_modes
 from tests.inverse.test_search import F, noisy
 
 
@@ -20,7 +20,7 @@ def test_the_reflectionless_start_has_its_levels():
 
 
 def test_a_spent_default_budget_says_how_to_go_on(monkeypatch):
-    monkeypatch.setattr(budget, "DEFAULT_WORK", 3e4)
+    monkeypatch.setattr(monitoring, "DEFAULT_WORK", 3e4)
     target = hc.Target.from_potential(hc.dirac_comb(-13))
     result = hc.fit(target)
     assert not result.success and "give max_time" in result.message
@@ -31,7 +31,7 @@ def test_a_spent_default_budget_says_how_to_go_on(monkeypatch):
 def test_max_time_is_checked_at_every_evaluation(fit, monkeypatch):
     """On a clock that takes a second for each evaluation, line searches included."""
     seconds, counted = [0.0], Monitor.count
-    monkeypatch.setattr(budget.time, "perf_counter", lambda: seconds[0])
+    monkeypatch.setattr(monitoring.time, "perf_counter", lambda: seconds[0])
 
     def tick(self, fibres):
         counted(self, fibres)

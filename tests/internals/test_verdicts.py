@@ -5,8 +5,8 @@ import pytest
 
 import hillcore as hc
 from benchmarks import families
-from hillcore.inverse import budget
-from hillcore.inverse.obstacles import faults_beyond_noise, unreachable_energy
+from hillcore.inverse import monitor
+from hillcore.inverse.messages import faults_beyond_noise, unreachable_energy
 from tests.inverse.test_verdicts import noisy_cosine
 
 
@@ -21,7 +21,7 @@ def test_bounds_are_not_said_to_exclude_a_potential_that_obeys_them():
 def test_a_search_that_was_hurried_claims_no_minimum(monkeypatch):
     target = hc.Target.from_functions([lambda q: abs(q) / 4])
     assert "local minimum" in hc.fit(target).message
-    monkeypatch.setattr(budget, "_LOW", 0.005)
+    monkeypatch.setattr(monitor, "_LOW", 0.005)
     message = hc.fit(target).message
     assert "cut short" in message and "local minimum" not in message
 

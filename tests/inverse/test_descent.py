@@ -86,5 +86,3 @@ def test_adaptive_leaves_zero_and_meets_all_three_criteria(descent, estimator):
     assert hc.mode_criterion(V, TARGET, s, p) <= 1e-6
     assert (result.history[0].s, result.history[0].p) == (1, 1)
     assert (result.history[-1].s, result.history[-1].p) == (s, p)
-
-

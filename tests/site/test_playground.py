@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 
 import hillcore as hc
 from hillcore import viz
-from hillcore.viz.dragging import PRESETS
+from hillcore.viz.playground import PRESETS
 
 pytestmark = pytest.mark.browser
 PHONE = {"viewport": {"width": 390, "height": 844}, "has_touch": True, "is_mobile": True}

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize.elementwise import find_root
 
-from ...checks import MAX_BANDS, MAX_MAGNITUDE, TWO_PI, Reals, real_array
+from ...arrays import TWO_PI, Reals
+from ...checks import MAX_BANDS, MAX_MAGNITUDE, real_array
 from ...potentials import FourierPotential, PiecewisePotential, Potential, require_potential
 from ..bloch import eigenvector_s
 from ..discriminant import integrated_monodromy, layered_monodromy

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...checks import TWO_PI, Reals, batches
+from ...arrays import TWO_PI, Reals, batches
 from ...errors import ResolutionWarning, warn
 from ...potentials import FourierPotential, Potential, require_potential
 from ..bloch import eigenvector_s

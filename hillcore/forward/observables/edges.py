@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...checks import MAX_BANDS, Reals, whole_number
+from ...arrays import Reals
+from ...checks import MAX_BANDS, whole_number
 from ...errors import ClosedGapError, ResolutionWarning, warn
 from ...potentials import FourierPotential, Potential, require_potential
 from ..bloch import eigenvector_s

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...checks import TWO_PI, Reals
+from ...arrays import TWO_PI, Reals
 from ...potentials import FourierPotential, Potential
 from ..precise import DIGITS, cut_cell, precise_half_trace
 from ..solver import Bands

@@ -4,16 +4,8 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike
 
-from ...checks import (
-    MAX_BANDS,
-    MAX_VALUES,
-    TWO_PI,
-    Complexes,
-    Reals,
-    batches,
-    real_array,
-    whole_number,
-)
+from ...arrays import TWO_PI, Complexes, Reals, batches
+from ...checks import MAX_BANDS, MAX_VALUES, real_array, whole_number
 from ...errors import ResolutionWarning, warn
 from ...potentials import FourierPotential, PiecewisePotential, Potential
 from ..bloch import bloch_functions, eigenvector_s

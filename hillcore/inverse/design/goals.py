@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...checks import Reals, real_array, real_number, valid_bounds
+from ...arrays import Reals
+from ...checks import real_array, real_number, valid_bounds
 
 MAX_PARAMETERS = 50
 MAX_ENTRIES = 10_000

@@ -22,9 +22,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linprog
 
-from ...checks import EPS, Reals
-from .problem import CENTRAL_STEP, NEIGHBOUR_STEP, Problem
-from .search import End, converge, local_search, loss_unit
+from ...arrays import EPS, Reals
+from .scaling import CENTRAL_STEP, NEIGHBOUR_STEP, DesignProblem
+from .solvers import End, converge, local_search, loss_unit
 
 # Fractions of `loss_unit`. Losses within the first are the same, and a neighbour must gain the
 # second. The linear program and a profile have errors of their own, and must gain the third;
@@ -71,7 +71,7 @@ def settle(end: End) -> tuple[End, Flaw | None, list[int]]:
     return end, flaw, []
 
 
-def undetermined(problem: Problem, point: Reals) -> list[int]:
+def undetermined(problem: DesignProblem, point: Reals) -> list[int]:
     """The parameters that can move by a hundredth of their scale at no loss."""
     return _as_good(problem, point, _profiles(problem, point))
 
@@ -103,7 +103,7 @@ def _flaw(end: End) -> Flaw | None:
     return None if is_stationary else Flaw("improving", int(abs(step).argmax()), point)
 
 
-def _better_neighbour(problem: Problem, point: Reals) -> Flaw | None:
+def _better_neighbour(problem: DesignProblem, point: Reals) -> Flaw | None:
     threshold = _threshold(problem, point, -_GAIN)
     # A short step could otherwise gain by using up the tolerance of a goal.
     allowed = np.maximum(_violations(problem, point), _CLEAR_GAIN / 10 * problem.tolerance)
@@ -117,7 +117,7 @@ def _better_neighbour(problem: Problem, point: Reals) -> Flaw | None:
     return None
 
 
-def _violations(problem: Problem, point: Reals) -> Reals:
+def _violations(problem: DesignProblem, point: Reals) -> Reals:
     excess = problem.excess(point)
     return np.where(
         problem.rows.constraint & (problem.rows.sense * excess <= 0), abs(excess), 0
@@ -125,7 +125,7 @@ def _violations(problem: Problem, point: Reals) -> Reals:
 
 
 def _linear_gain(
-    problem: Problem, point: Reals, jacobian: Reals, unit: float
+    problem: DesignProblem, point: Reals, jacobian: Reals, unit: float
 ) -> tuple[float, Reals, Reals]:
     """The most that a neighbour gains to first order, its step, and the rows' multipliers."""
     rows = problem.rows
@@ -152,13 +152,13 @@ def _linear_gain(
     return -found.fun, found.x[:n] * abs(weights @ abs(jacobian)), weights
 
 
-def _is_open(problem: Problem, point: Reals) -> np.ndarray:
+def _is_open(problem: DesignProblem, point: Reals) -> np.ndarray:
     """For each parameter, whether no bound lies ahead on its way from the start."""
     travel = point - problem.model.start
     return np.isinf(np.where(travel > 0, problem.high, problem.low)) & (travel != 0)
 
 
-def _profiles(problem: Problem, point: Reals) -> Iterator[tuple[int, Reals]]:
+def _profiles(problem: DesignProblem, point: Reals) -> Iterator[tuple[int, Reals]]:
     """For each parameter that may be free, the best points with it moved either way."""
     for j in _loose(problem, point):
         for sign in (1, -1):
@@ -167,7 +167,7 @@ def _profiles(problem: Problem, point: Reals) -> Iterator[tuple[int, Reals]]:
                 yield j, local_search(problem.holding(moved, j), moved).point
 
 
-def _loose(problem: Problem, point: Reals) -> list[int]:
+def _loose(problem: DesignProblem, point: Reals) -> list[int]:
     """The parameters that the equalities alone may not determine."""
     rows = problem.rows
     is_equality = rows.sense == 0
@@ -180,13 +180,13 @@ def _loose(problem: Problem, point: Reals) -> list[int]:
 
 
 def _as_good(
-    problem: Problem, point: Reals, profiles: Iterator[tuple[int, Reals]]
+    problem: DesignProblem, point: Reals, profiles: Iterator[tuple[int, Reals]]
 ) -> list[int]:
     threshold = _threshold(problem, point, _SAME)
     return sorted({j for j, other in profiles if problem.rank(other) <= threshold})
 
 
-def _threshold(problem: Problem, point: Reals, units: float) -> tuple[int, float]:
+def _threshold(problem: DesignProblem, point: Reals, units: float) -> tuple[int, float]:
     """The rank of a point that is worse by so many units, beyond rounding."""
     status, loss = problem.rank(point)
     unit = NEIGHBOUR_STEP * loss if status else loss_unit(problem, point)

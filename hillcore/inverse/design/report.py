@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...checks import Reals
+from ...arrays import Reals
 from .goals import OBJECTIVES
 from .optimum import Flaw
-from .problem import Problem
 from .result import DesignResult, FrozenDict, Table
-from .search import End
+from .scaling import DesignProblem
+from .solvers import End
 from .uncertainty import Uncertainty
 
 _RELATIONS = {"equal": "=", "at_least": "≥", "at_most": "≤"}
@@ -42,11 +42,11 @@ class Findings(NamedTuple):
     stop: str = ""  # why the search was cut short
 
 
-def report(findings: Findings, quantities: Mapping[str, Any]) -> DesignResult:
+def design_result(findings: Findings, quantities: Mapping[str, Any]) -> DesignResult:
     """The result, for the `quantities` that the model returns at the end."""
     problem, point, _ = findings.end
     model = problem.model
-    matched, success = _flags(findings)
+    matched, success = _matched_and_success(findings)
     errors = _errors(findings)
     return DesignResult(
         FrozenDict(model.parameters(point)),
@@ -60,7 +60,7 @@ def report(findings: Findings, quantities: Mapping[str, Any]) -> DesignResult:
     )
 
 
-def _flags(findings: Findings) -> tuple[bool, bool]:
+def _matched_and_success(findings: Findings) -> tuple[bool, bool]:
     """`matched` and `success`."""
     problem, point, converged = findings.end
     rows = problem.rows
@@ -180,7 +180,7 @@ def _remarks(findings: Findings, matched: bool) -> list[str]:
     return sentences
 
 
-def _miss(problem: Problem, point: Reals, index: int) -> str:
+def _miss(problem: DesignProblem, point: Reals, index: int) -> str:
     """By how much a goal's worst entry is missed, or nothing if it is met."""
     rows = problem.rows
     goal = rows.goals[index]

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ...checks import frozen
+from ...arrays import frozen
 
 Table = tuple[tuple[str, ...], ...]
 

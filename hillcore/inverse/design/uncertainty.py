@@ -19,9 +19,9 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.special import chdtri
 
-from ...checks import EPS, TINY, Reals
-from .problem import CENTRAL_STEP, FORWARD_STEP, Problem
-from .search import End, converge
+from ...arrays import EPS, TINY, Reals
+from .scaling import CENTRAL_STEP, FORWARD_STEP, DesignProblem
+from .solvers import End, converge
 
 # The chance that a true model is declared to disagree with its measurements.
 SIGNIFICANCE = 1e-3
@@ -54,7 +54,7 @@ class Uncertainty(NamedTuple):
         return bool(self.chi_squared <= chdtri(max(self.degrees, 1), SIGNIFICANCE))
 
 
-def linearise(problem: Problem, point: Reals) -> Uncertainty:
+def linearise(problem: DesignProblem, point: Reals) -> Uncertainty:
     """The errors and the test of χ², for the deviations in `problem.sigma`."""
     rows = problem.rows
     weights = 1 / problem.sigma[rows.measured, None]
@@ -108,7 +108,7 @@ def with_scatter(end: End) -> tuple[End, bool]:
     return end, True
 
 
-def _groups(problem: Problem) -> list[np.ndarray]:
+def _groups(problem: DesignProblem) -> list[np.ndarray]:
     """The rows that share an unknown deviation.
 
     A quantity has its own if it has more entries than the parameters could fit exactly.

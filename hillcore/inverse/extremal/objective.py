@@ -15,10 +15,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...checks import EPS, TINY, Reals
+from ...arrays import EPS, TINY, Reals
 from ..minimax import Terms, minimax
 
-Function = Callable[[Reals], Any]
+EdgeFunction = Callable[[Reals], Any]
 
 MAX_ENTRIES = 200
 # A constraint is met within this part of its scale.
@@ -42,8 +42,8 @@ class Objective:
     Its *terms* are the entries of `function`, and then those of `subject_to`.
     """
 
-    function: Function
-    subject_to: Function | None
+    function: EdgeFunction
+    subject_to: EdgeFunction | None
     n_bands: int
     low: float
     unit: float
@@ -195,7 +195,7 @@ def on_spacings(gradients: Reals) -> Reals:
     return gradients[..., ::-1].cumsum(axis=-1)[..., ::-1]
 
 
-def checked(name: str, function: Function, many_edges: Reals) -> Reals:
+def checked(name: str, function: EdgeFunction, many_edges: Reals) -> Reals:
     """A user's function as one row for each set of edges, or an error that names the cause."""
     rows = []
     for edges in many_edges:

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from ...checks import Reals, real_array
+from ...arrays import Reals
+from ...checks import real_array
 from ...potentials import PiecewisePotential
 from ...record import Record
-from .optimality import STAIRCASE_TOLERANCE, TOLERANCE, Optimality, edge_densities
+from .switching import STAIRCASE_TOLERANCE, TOLERANCE, Optimality, edge_densities
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -35,7 +36,9 @@ class ExtremalResult(Record):
         return f"{self.message}\n{self.potential!r}"
 
 
-def verdict(value: float, layers: int, two_valued: bool, test: Optimality) -> tuple[bool, str]:
+def judge_maximum(
+    value: float, layers: int, two_valued: bool, test: Optimality
+) -> tuple[bool, str]:
     """Whether the optimality condition holds, and the message."""
     tolerance = TOLERANCE
     if layers == 1:

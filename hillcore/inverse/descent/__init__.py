@@ -1,1 +1,0 @@
-"""Descent directions, their line search, and the two algorithms built on them."""

@@ -1,1 +1,0 @@
-"""The fit of a stack of layers by their widths and heights."""

@@ -1,1 +1,0 @@
-"""`fit_measure`: the best potential above a lower bound, among all measures."""

@@ -1,1 +1,0 @@
-"""`misfit_floor`: a certified lower bound on the largest error, for any number of bands."""

@@ -1,0 +1,135 @@
+"""`misfit_floor`: a lower bound on the largest error, over all potentials of a period.
+
+If a potential came within δ of every point, the real part of its quasi-momentum would pass
+between known limits, and the imaginary part would vanish inside the bands (`points`). A
+dispersion relation ties the two parts together, so a test function can prove that no such
+potential exists (`certificate`). A linear program finds the test function (`program`), and
+bisection finds the largest δ. A certificate counts only if `certificate.verify` accepts it.
+
+See the chapter "Which curves are bands?". The bound has not been refereed.
+
+References
+----------
+Johnson and Moser (1982), Commun. Math. Phys. 84, 403: k is a Herglotz function.
+Ivanenko and others (2019): best approximation by Herglotz functions, as a convex program.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ...arrays import EPS
+from ...forward.solver import DEFAULT_TOL
+from ...forward.zone import energy_unit
+from ..target import MAX_FLOOR_BANDS, Target, require_target
+from .certificate import Certificate, verify
+from .points import Points, floor_of_pairs, thinned, unfold
+from .program import find_candidate, seems_feasible
+
+# No certificate is sought for a δ below this fraction of the range of the energies and of K².
+_RESOLUTION = 1e-8
+# The bisection runs on a mesh with this fraction of the nodes, and then on the whole mesh,
+# and each time stops at this ratio of its bounds.
+_COARSE_MESH = 0.4
+_COARSE_RATIO = 1.03
+_FINE_RATIO = 1.016
+# Fractions of the δ so found, for which a certificate is sought until one passes.
+_RETREATS = (0.995, 0.975, 0.93, 0.8, 0.5, 0.1)
+# An allowance for rounding in the points, as a fraction of the largest energy or K².
+_ROUNDING = 256 * EPS
+
+
+def misfit_floor(target: Target) -> float:
+    """An energy δ by which every potential of this period misses some point of the target.
+
+    This holds for a constant mass, and for delta barriers too. If the largest residual of a
+    fit is close to δ, the target is to blame, and not the search. The converse does not
+    hold: the floor may be loose, and a floor of 0 does not mean that a match exists. Another
+    period, a lighter particle, or layers with `effective_masses` may come closer.
+
+    Parameters
+    ----------
+    target : Target
+        With data on at most 8 bands, at any points. Points of weight 0 are ignored, and all
+        others count alike. Nothing is assumed between the points, or about bands without data.
+
+    Returns
+    -------
+    float
+        An energy like those of the target; `Units.from_hill` converts it. It bounds the
+        largest error of one energy, and not the root mean square that a fit reports.
+
+    See Also
+    --------
+    cost_floor : A lower bound on the mean squared error, for the first band.
+
+    Notes
+    -----
+    The result is proved either by two of the points, or by a test function whose inequalities
+    have been checked on the whole energy axis. Only rounding is left unproved, and allowances
+    are taken off for it. Four bands take a few seconds, and eight several times as long.
+
+    The test function sees at most 26 points of each band. It is sought for no δ below 1e-8 of
+    the range of the energies, and is less sharp below about 1e-5 of it. The floor is also
+    looser where the data leave out a band, or the ends of one.
+
+    Examples
+    --------
+    >>> import hillcore as hc
+    >>> steep = hc.Target([0, 0.5], [0, 0.45])  # a first band is at most 1/4 wide
+    >>> print(f"{hc.misfit_floor(steep):.3f}")
+    0.100
+    >>> quartic = hc.Target.from_functions([lambda q: q**4], n_q=24)
+    >>> hc.diagnose(quartic)  # it breaks no simple rule
+    []
+    >>> print(f"{hc.misfit_floor(quartic):.3f}")  # the best parabola misses by 5/648
+    0.008
+    """
+    require_target(target)
+    weighted = np.broadcast_to(target.weights.reshape(len(target.q), -1), target.energies.shape)
+    if (count := weighted.any(axis=0).sum()) > MAX_FLOOR_BANDS:
+        raise ValueError(
+            f"target has data on {count} bands; the limit for misfit_floor is "
+            f"{MAX_FLOOR_BANDS}. Give the others weight 0: a floor for some bands holds for all"
+        )
+    points = unfold(target)
+    # Computed bands may be off by the solver's tolerance, and should have a floor of 0.
+    allowance = DEFAULT_TOL + _ROUNDING * (abs(points.energy).max() + points.K[-1] ** 2)
+    points = points._replace(energy=points.energy - points.energy[0])
+    floor = floor_of_pairs(points)
+    if certificate := best_certificate(thinned(points), floor):
+        floor = certificate.delta
+    return float(max(floor - allowance, 0) * energy_unit(target.period))
+
+
+def best_certificate(points: Points, known: float) -> Certificate | None:
+    """A verified certificate for a δ above `known`, which is at least `floor_of_pairs`."""
+    span = float(np.ptp(points.energy))
+    least = max(known, _RESOLUTION * (span + points.K[-1] ** 2))
+    most = span / 2  # Flat bands at one energy come this close.
+    on_coarse_mesh = partial(seems_feasible, points, _COARSE_MESH)
+    on_fine_mesh = partial(seems_feasible, points, 1)
+    delta = _largest(on_coarse_mesh, least, most, np.inf, _COARSE_RATIO)
+    delta = _largest(on_fine_mesh, delta, most, _COARSE_RATIO, _FINE_RATIO)
+    for retreat in _RETREATS:
+        if retreat * delta <= least:
+            break
+        candidate = find_candidate(points, retreat * delta)
+        if candidate and verify(points, candidate):
+            return candidate
+    return None
+
+
+def _largest(
+    holds: Callable[[float], bool], low: float, high: float, step: float, ratio: float
+) -> float:
+    """Bisection in log δ, whose steps up from `low` start at the factor `step`, and grow."""
+    while high > ratio * low:
+        trial = min(step * low, (low * high) ** 0.5)
+        if holds(trial):
+            low = trial
+            step *= step
+        else:
+            high = trial
+    return low

@@ -1,0 +1,97 @@
+"""A target's points in the extended zone, and what a misfit of at most δ says about them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...arrays import Reals
+from ...forward.zone import energy_unit, half_zone
+from ..target import Target
+
+Flags = NDArray[np.bool_]
+
+# A band with more points than this is thinned to its ends, and two points of each bin.
+_MOST_POINTS = 26
+_BINS = 10
+
+
+class Points(NamedTuple):
+    """Energies at period 2π, in the order in which those of every potential increase."""
+
+    band: NDArray[np.intp]  # counted from 1
+    K: Reals  # the quasi-momentum in the extended zone
+    energy: Reals
+
+    def runs(self) -> list[slice]:
+        """The points of each band that has any."""
+        starts = np.flatnonzero(np.diff(self.band, prepend=0))
+        return list(map(slice, starts, [*starts[1:], len(self.band)]))
+
+    def limits(self, delta: float) -> tuple[Reals, Reals]:
+        """The least and the greatest true energy at each point, if none misses by over δ."""
+        lower = np.maximum.accumulate(self.energy) - delta
+        upper = np.minimum.accumulate(self.energy[::-1])[::-1] + delta
+        return lower, upper
+
+    def interiors(self, delta: float) -> Reals:
+        """Open intervals that then lie inside bands: ascending, and one in each row."""
+        lower, upper = self.limits(delta)
+        ends = np.array([(upper[run][0], lower[run][-1]) for run in self.runs()])
+        return ends[ends[:, 0] < ends[:, 1]]
+
+    def bottom(self, delta: float) -> float:
+        """The least energy of the spectrum then, by the slope rule; -∞ without band 1."""
+        first = self.band == 1
+        return float((self.energy - self.K**2)[first].max(initial=-np.inf)) - delta
+
+
+def unfold(target: Target) -> Points:
+    """The points of positive weight."""
+    distinct, where = half_zone(target.q)
+    weights = target.weights.reshape(len(where), -1)
+    rows, columns = np.nonzero(np.broadcast_to(weights > 0, target.energies.shape))
+    band = columns + 1
+    q = distinct[where[rows]]
+    K = np.where(band % 2, (band - 1) / 2 + q, band / 2 - q)
+    energy = target.energies[rows, columns] / energy_unit(target.period)
+    # Repeated points descend, so that any disagreement among them counts as a fall.
+    order = np.lexsort((-energy, K, band))
+    return Points(band[order], K[order], energy[order])
+
+
+def is_inside(t: Reals, intervals: Reals) -> Flags:
+    """Whether each t lies in one of some open intervals."""
+    return np.asarray(((intervals[:, :1] < t) & (t < intervals[:, 1:])).any(axis=0))
+
+
+def floor_of_pairs(points: Points) -> float:
+    """The misfit that two points prove: energies never fall, nor rise faster than K²."""
+    shortfall = points.K**2 - points.energy
+    falls = [_largest_fall(shortfall[run]) for run in points.runs()]
+    return max(_largest_fall(points.energy), *falls) / 2
+
+
+def thinned(points: Points) -> Points:
+    """At most 26 points of each band. What misses these misses the whole table."""
+    kept = np.concatenate(
+        [run.start + _outermost(points.K[run], points.energy[run]) for run in points.runs()]
+    )
+    return Points(points.band[kept], points.K[kept], points.energy[kept])
+
+
+def _outermost(K: Reals, energy: Reals) -> NDArray[np.intp]:
+    """A band's ends, and in each bin the points furthest above and below its trend."""
+    indices = np.arange(len(K))
+    if len(K) <= _MOST_POINTS:
+        return indices
+    kept = [0, len(K) - 1]
+    for members in np.array_split(indices, _BINS):
+        line = np.column_stack([np.ones(len(members)), K[members] - K[members[0]]])
+        residuals = energy[members] - line @ np.linalg.lstsq(line, energy[members])[0]
+        kept += [members[residuals.argmin()], members[residuals.argmax()]]
+    return np.unique(kept)
+
+
+def _largest_fall(values: Reals) -> float:
+    return float((np.maximum.accumulate(values) - values).max())
