@@ -3,6 +3,8 @@ BIN := .venv/bin
 # `$(WITH)x` installs the extra x of pyproject.toml, so each command gets only what it needs.
 WITH := .venv/.with-
 JUPYTER_LAB = $(BIN)/jupyter lab $$([ $$(id -u) = 0 ] && echo --allow-root)
+LIBRARY_TESTS := hillcore $(addprefix tests/,potentials forward inverse io viz internals) \
+  tests/test_bad_input.py tests/test_units.py
 PDF_TOOLS := latexmk xelatex
 
 # Threads only slow matrices as small as ours.
@@ -10,7 +12,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 # Containers often set this, and then each of dozens of kernels compiles SciPy anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: book test test-release lint lint-js lab edit refresh course pdf bench comparison clean
+.PHONY: book test test-library test-oldest test-release lint lint-js lab edit refresh course pdf bench comparison clean
 
 book: $(WITH)site  ## the site, in _build/html
 	$(BIN)/jupyter-book build . --warningiserror --keep-going
@@ -18,6 +20,17 @@ book: $(WITH)site  ## the site, in _build/html
 test: $(WITH)test book  ## tests, doctests, every chapter's outputs, and the site in a browser
 	$(BIN)/pytest -n 2 --dist loadfile -m "not release" --nbval --nbval-sanitize-with tests/book/nbval.cfg \
 	  book hillcore tests
+
+test-library: $(WITH)test  ## the package alone, with no book and no browser
+	$(BIN)/pytest -n 2 $(LIBRARY_TESTS)
+
+test-oldest: $(WITH)test  ## the same, on the lowest versions that pyproject.toml allows
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv/oldest
+	$(BIN)/uv export --quiet --frozen --extra test --no-hashes --no-emit-project \
+	  | grep -Ev '^(numpy|scipy|charset-normalizer)==' > .venv/oldest/others.txt
+	$(BIN)/uv pip install --quiet --python .venv/oldest --no-deps -r .venv/oldest/others.txt
+	$(BIN)/uv pip install --quiet --python .venv/oldest --resolution lowest-direct -r pyproject.toml
+	.venv/oldest/bin/python -m pytest -n 2 $(LIBRARY_TESTS)
 
 test-release: $(WITH)test book  ## the installed package, the student notebooks, and JupyterLab
 	$(BIN)/pytest -n 2 -m release tests

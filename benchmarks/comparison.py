@@ -27,7 +27,6 @@ from hillcore.examples import (
     Progress,
     Run,
     best_entrant,
-    parse_runs,
     parse_table,
     random_potential,
 )
@@ -117,7 +116,7 @@ def complete(table: Path, cases: list[tuple[int, int, str, str]]) -> None:
             f"{machine}{','.join(Run._fields)}\n"
         )
     text = table.read_text()
-    done = {row[:4] for row in parse_runs(text)[0]}
+    done = {row[:4] for row in parse_table(text, Run)[0]}
     missing = [case for case in cases if case not in done]
     if missing and machine not in text:
         raise SystemExit(f"{table} holds times from another machine; delete it to start afresh")

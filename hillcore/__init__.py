@@ -52,7 +52,8 @@ from .inverse.extremal import extremal
 from .inverse.fourier import fit
 from .inverse.layers import fit_layers
 from .inverse.measure import fit_measure
-from .inverse.misfit_floor import misfit_floor
+from .inverse.misfit_floor import find_certificate, misfit_floor, verify_certificate
+from .inverse.misfit_floor.certificate import Certificate
 from .inverse.result import FitResult, History, Iteration
 from .inverse.target import Target
 from .inverse.torus import isospectral
@@ -67,6 +68,7 @@ __version__ = "0.4.0"
 __all__ = [
     "Alignment",
     "Bands",
+    "Certificate",
     "ClosedGapError",
     "Finding",
     "FitResult",
@@ -98,6 +100,7 @@ __all__ = [
     "effective_mass",
     "extremal",
     "fibre_matrix",
+    "find_certificate",
     "fit",
     "fit_adaptive",
     "fit_layers",
@@ -111,6 +114,7 @@ __all__ = [
     "mode_criterion",
     "read_bands",
     "shift_estimate",
+    "verify_certificate",
     "wannier_function",
     "wave_bands",
     "write_bands",

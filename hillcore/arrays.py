@@ -34,3 +34,10 @@ def batches(count: int, elements_each: int) -> list[slice]:
     """Cut `count` items into runs that each fit in `BATCH_ELEMENTS`."""
     step = max(1, BATCH_ELEMENTS // max(1, elements_each))
     return [slice(start, start + step) for start in range(0, count, step)]
+
+
+def largest_fall(values: Reals) -> tuple[float, int, int]:
+    """The largest values[i] - values[j] with i <= j, and those two indices."""
+    j = int((np.maximum.accumulate(values) - values).argmax())
+    i = int(values[: j + 1].argmax())
+    return float(values[i] - values[j]), i, j

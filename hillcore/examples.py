@@ -12,7 +12,18 @@ from .forward.zone import energy_unit
 from .potentials import FourierPotential
 from .potentials.fourier import real_form
 
-__all__ = ["Run", "appendix_potential", "comparison_runs", "random_potential"]
+__all__ = [
+    "Run",
+    "appendix_potential",
+    "comparison_runs",
+    "random_potential",
+    "Entrant",
+    "Finish",
+    "Progress",
+    "best_entrant",
+    "race_curves",
+    "race_finishes",
+]
 
 
 def random_potential(
@@ -128,7 +139,7 @@ def comparison_runs(*, controls: bool = False) -> tuple[list[Run], str]:
     """
     if not isinstance(controls, bool | np.bool_):
         raise TypeError(f"controls must be True or False, got {controls!r}")
-    table, note = parse_runs(_stored("comparison.csv"))
+    table, note = parse_table(_stored("comparison.csv"), Run)
     # The table is in the order in which the runs were timed.
     runs = [run for run in table if run.algorithm != "control"]
     runs.sort(key=lambda run: (run.p_t, run.seed, run.algorithm == "adaptive"))
@@ -171,26 +182,64 @@ class Progress(NamedTuple):
 
 
 def race_finishes() -> tuple[list[Finish], str]:
-    """The stored race and a note on how it was run. A goal that was missed has no row."""
+    """The stored race at equal accuracy.
+
+    Returns
+    -------
+    finishes : list of Finish
+        One for each goal that an entrant reached on a target.
+    note : str
+        How the race was run.
+
+    Examples
+    --------
+    >>> from hillcore.examples import race_finishes
+    >>> max(finish.goal for finish in race_finishes()[0])
+    0.0001
+    """
     return parse_table(_stored("race.csv"), Finish)
 
 
 def race_curves() -> list[Progress]:
-    """The cost against time for the leading entrants, on one typical target."""
+    """The cost against time for the leading entrants, on one typical target.
+
+    Returns
+    -------
+    list of Progress
+        Each entrant's iterates, in order.
+
+    Examples
+    --------
+    >>> from hillcore.examples import race_curves
+    >>> len({(step.p_t, step.seed) for step in race_curves()})
+    1
+    """
     return parse_table(_stored("race_curves.csv"), Progress)[0]
 
 
 def best_entrant(finishes: list[Finish]) -> Entrant:
-    """The entrant with the most finishes, and among those the least geometric mean time."""
+    """The entrant with the most finishes, and among those the least geometric mean time.
+
+    Parameters
+    ----------
+    finishes : list of Finish
+        Any part of the race.
+
+    Returns
+    -------
+    Entrant
+        The winner of that part.
+
+    Examples
+    --------
+    >>> from hillcore.examples import best_entrant, race_finishes
+    >>> best_entrant(race_finishes()[0]).descent
+    'bfgs'
+    """
     times: dict[Entrant, list[float]] = {}
     for finish in finishes:
         times.setdefault(finish.entrant, []).append(finish.seconds)
     return min(times, key=lambda each: (-len(times[each]), np.log(times[each]).mean()))
-
-
-def parse_runs(text: str) -> tuple[list[Run], str]:
-    """Read the article's table, as ``benchmarks.comparison`` writes it."""
-    return parse_table(text, Run)
 
 
 def parse_table(text: str, record: type) -> tuple[list[Any], str]:

@@ -1,6 +1,7 @@
 """The base of the immutable objects that hold arrays."""
 
 from dataclasses import fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,14 @@ class Record:
 
     def _values(self: Any) -> list[Any]:
         return [getattr(self, field.name) for field in fields(self) if field.compare]
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A cache would tie the pickle to private classes.
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(type(self), name, None), cached_property)
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Pickling and copying hand back writeable arrays.

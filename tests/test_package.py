@@ -1,15 +1,17 @@
 """The package as others receive it."""
 
+import ast
 import re
 import subprocess
 import sys
 import tomllib
+from collections import Counter
 
 import pytest
 import yaml
 
 import hillcore as hc
-from booktools.chapters import ROOT
+from booktools.chapters import ROOT, chapters, read
 from hillcore import examples, exercises, viz
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
@@ -48,6 +50,31 @@ def test_the_reference_lists_every_public_name():
     page = (ROOT / "book" / "api.md").read_text("utf-8")
     listed = set(re.findall(r"(?:auto(?!module)\w+:: |`viz\.)(\w+)", page))
     assert listed == {*hc.__all__, *viz.__all__, *examples.__all__, *exercises.__all__}
+
+
+def test_the_chapters_import_only_public_names():
+    modules = {module.__name__: module for module in (hc, viz, examples, exercises)}
+    for chapter in chapters():
+        code = "\n".join(
+            cell.source for cell in read(chapter).cells if cell.cell_type == "code"
+        )
+        for node in ast.walk(ast.parse(code)):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("hillcore"):
+                assert {alias.name for alias in node.names} <= {
+                    *modules[node.module].__all__,
+                    "viz",
+                }
+        assert set(re.findall(r"\bhc\.(\w+)", code)) <= set(hc.__all__), chapter.name
+
+
+def test_no_name_means_two_things_among_the_inverse_algorithms():
+    names = Counter(
+        node.name
+        for path in (ROOT / "hillcore" / "inverse").rglob("*.py")
+        for node in ast.parse(path.read_text("utf-8")).body
+        if isinstance(node, ast.ClassDef | ast.FunctionDef) and not node.name.startswith("_")
+    )
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def requirements_of(extra):

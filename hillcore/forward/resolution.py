@@ -9,12 +9,15 @@ from numpy.typing import NDArray
 from ..arrays import Reals
 from ..checks import MAX_S
 from .bounds import bounded_galerkin
+from .planewave import kinetic_energies, lowest_eigenpairs, multiplication_matrix
 from .sweep import swept_bands
 
 # A sweep pays for its anchors from this many points on.
 _SWEEP_ABOVE = 40
 # The guess is generous to a deep potential. Above this, trying smaller bases costs less.
 TRUSTED_S = 32
+# A fit checks its result afterwards, and so takes a guess up to this size on trust.
+_UNCHECKED_S = 20
 _ZONE_ENDS = np.array([0.0, 0.5])
 
 
@@ -41,6 +44,29 @@ def guess_s(series: NDArray[Any], n_bands: int, tol: float) -> int:
     while losses and tail + losses[-1] < tol:
         tail += losses.pop()
     return min(n_bands // 2 + max(len(losses), 1), MAX_S)
+
+
+def estimated_s(series: NDArray[Any], q: Reals, n_bands: int, tol: float, least: int) -> int:
+    """The s for a fit, from `least` up. A fit checks its result, so an estimate will do.
+
+    The guess is taken if it is small. Otherwise s grows until second-order perturbation theory
+    puts the error at the one point q below `tol`, which costs far less than a bound.
+    """
+    # An odd top band mixes with the next at the zone's edge, and needs the same waves.
+    paired = n_bands + n_bands % 2
+    enough = MAX_S if least > _UNCHECKED_S else max(guess_s(series, paired, tol), least)
+    s = max(min(enough, _UNCHECKED_S), least)
+    p = len(series) - 1
+    while s < enough:
+        multiplication = multiplication_matrix(series, s, reach=p)
+        energies, vectors = lowest_eigenpairs(multiplication[p : p + 2 * s + 1], q, n_bands)
+        residuals = vectors[0] @ multiplication.T
+        residuals[:, p : p + 2 * s + 1] = 0
+        distances = kinetic_energies(q, s + p) - energies.T.clip(min=0)
+        if (abs(residuals) ** 2 / distances.clip(min=1)).sum(axis=1).max() <= tol:
+            break
+        s = min(s + 1 + s // 6, enough)
+    return s
 
 
 def converged_galerkin(

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Reals, batches
 from ..checks import MAX_S, same_period, whole_number
-from ..forward.derivatives import mode_overlaps
+from ..forward.derivatives import mode_overlaps, share_touching, splitting
 from ..forward.planewave import eigenpairs, multiplication_matrix, reduced_series, valid_s
 from ..forward.solver import bands
 from ..forward.zone import energy_unit
@@ -159,17 +159,15 @@ def cost_and_gradient(
         dJ_dE = np.zeros_like(values)
         dJ_dE[:, :n_bands] = 2 * weights[batch] * misfit
 
-        touching = np.diff(values) < _TOUCHING
-        touching[:, 1:] &= ~touching[:, :-1]  # disjoint pairs only
-        for i, m in zip(*np.nonzero(touching), strict=True):
-            kinks.append((dJ_dE[i, m + 1] - dJ_dE[i, m], _splitting(vectors[i, m : m + 2], p)))
-            dJ_dE[i, m : m + 2] = dJ_dE[i, m : m + 2].mean()
+        dJ_dE, forces = share_touching(dJ_dE, np.diff(values) < _TOUCHING)
+        for i, m in zip(*np.nonzero(forces), strict=True):
+            kinks.append((2 * forces[i, m], _mode_splittings(vectors[i, m : m + 2], p)))
         overlaps = np.tensordot(dJ_dE, mode_overlaps(vectors, vectors, p), 2)
         gradient += np.concatenate([overlaps.imag[:0:-1], overlaps.real])
     return cost, _steepest(gradient, kinks) if kinks else gradient
 
 
-def _splitting(pair: NDArray[Any], p: int) -> Reals:
+def _mode_splittings(pair: NDArray[Any], p: int) -> Reals:
     """The 3 × (2p + 1) matrix B for which a direction D parts the pair by ±|BD|."""
     left = pair[[0, 0, 1, 1]]
     right = pair[[0, 1, 0, 1]]
@@ -178,9 +176,7 @@ def _splitting(pair: NDArray[Any], p: int) -> Reals:
     sines = (raising - lowering) / 2j
     cosines = (raising + lowering) / 2
     blocks = np.concatenate([sines[..., :0:-1], cosines], axis=-1)
-    return np.array(
-        [(blocks[0, 0] - blocks[1, 1]).real / 2, blocks[0, 1].real, blocks[0, 1].imag]
-    )
+    return splitting(blocks[0, 0], blocks[1, 1], blocks[0, 1])
 
 
 def _steepest(smooth: Reals, kinks: list[tuple[float, Reals]]) -> Reals:
@@ -196,16 +192,16 @@ def _steepest(smooth: Reals, kinks: list[tuple[float, Reals]]) -> Reals:
     choices = np.zeros((len(kinks), 3))
     for _ in range(_MOST_SWEEPS):
         before = gradient.copy()
-        for n, (force, splitting) in zip(choices, kinks, strict=True):
-            if not force or (size := np.vdot(splitting, splitting)) < _NO_SPLITTING:
+        for n, (force, B) in zip(choices, kinks, strict=True):
+            if (size := np.vdot(B, B)) < _NO_SPLITTING:
                 continue
             if force < 0:
-                new = -splitting @ (gradient + bias)
+                new = -B @ (gradient + bias)
                 new /= np.linalg.norm(new) or 1
             else:
-                new = n - splitting @ gradient / (force * size)
+                new = n - B @ gradient / (force * size)
                 new /= max(1, np.linalg.norm(new))
-            gradient += force * (new - n) @ splitting
+            gradient += force * (new - n) @ B
             n[:] = new
         if abs(gradient - before).max() <= _SWEEP_TOL * abs(gradient).max():
             break

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import EPS, Reals
+from ..arrays import EPS, Reals, largest_fall
 from ..checks import positive_number
 from ..forward.zone import energy_unit, free_bands, half_zone
 from .target import Target, energy_text, require_target
@@ -122,15 +122,8 @@ def _misshapen(
             yield _too_steep(m, q[known], band[known], free[known, m - 1], show)
 
 
-def _largest_fall(values: Reals) -> tuple[int, int]:
-    """The indices i <= j for which values[i] - values[j] is largest."""
-    j = int((np.maximum.accumulate(values) - values).argmax())
-    return int(values[: j + 1].argmax()), j
-
-
 def _not_monotone(m: int, q: Reals, rising: Reals, show: Show, is_lowest: bool) -> Finding:
-    i, j = _largest_fall(rising)
-    size = float(rising[i] - rising[j])
+    size, i, j = largest_fall(rising)
     should, does = ("rise", "falls") if m % 2 else ("fall", "rises")
     text = (
         f"band {m} is not monotone as it must be: it should {should} from q = 0 to "
@@ -153,8 +146,7 @@ def _too_wide(m: int, rising: Reals, unit: float, show: Show) -> Finding:
 
 
 def _too_steep(m: int, q: Reals, rising: Reals, free: Reals, show: Show) -> Finding:
-    i, j = _largest_fall(free - rising)
-    size = float((rising[j] - rising[i]) - (free[j] - free[i]))
+    size, i, j = largest_fall(free - rising)
     text = (
         f"band {m} is steeper than the free one with this constant mass: from q = {q[i]:.3g} "
         f"to {q[j]:.3g} it {'rises' if m % 2 else 'falls'} by {show(size)} more"

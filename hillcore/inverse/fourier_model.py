@@ -22,8 +22,8 @@ from numpy.typing import NDArray
 from ..arrays import TWO_PI, Reals, batches
 from ..checks import MAX_S
 from ..forward.derivatives import mode_overlaps
-from ..forward.planewave import kinetic_energies, lowest_eigenpairs, multiplication_matrix
-from ..forward.resolution import guess_s
+from ..forward.planewave import lowest_eigenpairs, multiplication_matrix
+from ..forward.resolution import estimated_s
 from ..forward.zone import energy_unit
 from ..potentials import FourierPotential, Potential
 from .least_squares import LinearConstraints, Point, best_shift, variable_projection, weighted
@@ -35,9 +35,6 @@ from .starts import LEAST_SEED, first_p
 _ERROR_FRACTION = 0.005
 # and at most at this error, which the polish would see as noise whenever s changes.
 _LARGEST_ERROR = 5e-8
-# Up to here the guess of s is taken on trust. Beyond, the eigenvectors decide.
-_TRUSTED_S = 20
-_S_GROWTH = 7 / 6
 _P_GROWTH = 3 / 2
 # New modes start where together they move the bands by about this fraction of the misfit,
 _SEED_EFFECT = 0.09
@@ -121,31 +118,13 @@ class FourierModel:
         return energies, slopes, s
 
     def _cutoff(self, series: NDArray[Any], near: Point | None) -> int:
-        # An odd top band mixes with the next at the zone's edge, and needs the same waves.
-        n_bands = self.target.n_bands + self.target.n_bands % 2
+        n_bands = self.target.n_bands
         allowed_error = min(_ERROR_FRACTION * self.tol**0.5, _LARGEST_ERROR)
         # Mode p acts on the top band only if X_s holds the wave that it scatters into.
-        s = min(len(series) - 1 + n_bands // 2, MAX_S)
+        s = min(len(series) - 1 + (n_bands + 1) // 2, MAX_S)
         if near is not None:
             s = max(s, near.s)  # If s could shrink, the cost would jump about along a run.
-
-        enough = MAX_S
-        if s <= _TRUSTED_S:
-            enough = max(guess_s(series, n_bands, allowed_error), s)
-            s = min(enough, _TRUSTED_S)
-        while s < enough and self._truncation_error(series, s) > allowed_error:
-            s = min(int(_S_GROWTH * s) + 1, enough)
-        return s
-
-    def _truncation_error(self, series: NDArray[Any], s: int) -> float:
-        """The error of the eigenvalues in X_s at one q, by second-order perturbation theory."""
-        p = len(series) - 1
-        q = self.target.q[-1:]
-        energies, vectors = self._eigenpairs(series, q, s)
-        residuals = vectors[0] @ multiplication_matrix(series, s, reach=p).T
-        residuals[:, p : p + 2 * s + 1] = 0
-        distances = kinetic_energies(q, s + p) - energies.T.clip(min=0)
-        return float((abs(residuals) ** 2 / distances.clip(min=1)).sum(axis=1).max())
+        return estimated_s(series, self.target.q[-1:], n_bands, allowed_error, s)
 
     def _eigenpairs(self, series: NDArray[Any], q: Reals, s: int) -> tuple[Reals, NDArray[Any]]:
         multiplication = multiplication_matrix(series, s)

@@ -28,6 +28,7 @@ from scipy.optimize import linprog
 
 from ..arrays import TWO_PI, Complexes, Reals
 from ..forward.bloch import bloch_functions
+from ..forward.derivatives import share_touching, splitting
 from ..forward.matching import layered_states
 from ..forward.solver import bands
 from ..forward.transfer import exact_bands
@@ -191,18 +192,15 @@ def _rates(energies: Reals, dJ_dE: Reals, psi: Complexes) -> tuple[Reals, list[R
     """G with each touching pair averaged; and what convex and concave kinks can add to it."""
     convex = []
     concave = np.zeros(psi.shape[-1])
-    touching = np.diff(energies) < _CLOSED
-    touching[:, 1:] &= ~touching[:, :-1]  # disjoint pairs only
-    for i, m in zip(*np.nonzero(touching), strict=True):
+    dJ_dE, forces = share_touching(dJ_dE, np.diff(energies) < _CLOSED)
+    for i, m in zip(*np.nonzero(forces), strict=True):
         lower, upper = psi[i, m : m + 2]
-        force = (dJ_dE[i, m + 1] - dJ_dE[i, m]) / 2
-        dJ_dE[i, m : m + 2] = dJ_dE[i, m : m + 2].mean()
+        force = forces[i, m]
         if force < 0:
             concave += force * (abs(lower) ** 2 + abs(upper) ** 2)
         else:
             # The convex combinations fill a disc, since the pair has a real basis.
-            cross = 2 * lower.conj() * upper
-            axes = np.array([abs(upper) ** 2 - abs(lower) ** 2, cross.real, cross.imag])
+            axes = 2 * splitting(abs(lower) ** 2, abs(upper) ** 2, lower.conj() * upper)
             plane = np.linalg.svd(axes, full_matrices=False).U[:, :2]
             convex.append(force * plane.T @ axes)
     return np.tensordot(dJ_dE, abs(psi) ** 2, 2), convex, concave

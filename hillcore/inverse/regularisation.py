@@ -239,8 +239,9 @@ def _allowance(search: Multistart, found: Candidate) -> float:
     fitted = bands(found.potential, target.q, target.n_bands).energies / search.monitor.unit
     residuals = fitted - target.energies
     variance = _noise_variance(target, residuals)
-    noise = _VARIANCES * variance
-    misfit = np.vdot(target.weights, residuals**2)
+    misfit = float(np.vdot(target.weights, residuals**2))
+    # From a few points the variance is poorly known, so the cost may at most double.
+    noise = min(_VARIANCES * variance, misfit + target.scatter)
     if variance * np.count_nonzero(target.weights) >= _MOSTLY_NOISE * misfit:
         return noise
     if not _is_large(search, found):

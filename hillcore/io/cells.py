@@ -36,7 +36,7 @@ class Row(NamedTuple):
     line: int  # counted from 1
     cells: list[str]
     is_comment: bool
-    text: str  # all the cells, also those that `usecols` leaves out
+    text: str  # all the cells, also those that `usecols` leaves out, and any comment
     is_plain: bool = False  # known to hold nothing but numbers
 
 
@@ -79,7 +79,8 @@ def split_rows(
         elif line:
             text, is_comment = _uncommented(line)
             cells = _split(text, separator)
-            row = Row(number, cells, is_comment, " ".join(cells))
+            remark = "" if is_comment else line[len(text) :]
+            row = Row(number, cells, is_comment, " ".join(cells) + remark)
         else:
             continue
         rows.append(_chosen_cells(row, usecols, line) if usecols else row)

@@ -183,39 +183,46 @@ def _counts_rows(column: Reals) -> bool:
 
 
 def _q_column(table: Table, zone: tuple[float, float] | None) -> int:
-    values = table.values
-    names = table.names
+    """The column that is named q; or else the first, unless that is an index."""
+    values, names = table.values, table.names
     if values.shape[1] > max(len(values), 4) and is_evenly_spaced(values[0]) and not names:
         raise TableError("q runs along this row; give one row for each q", table.lines[0])
-    named = [
-        j for j, name in enumerate(names or []) if _Q.match(name) and not _INDEX.fullmatch(name)
-    ]
+    if names and (named := _column_named_q(values, names)) is not None:
+        return named
+    if len(values) >= 3 and _is_index(values[:, 0]):
+        return _q_beside_index(table, zone)
+    if names and _ENERGY.match(names[0]):
+        raise TableError(f"the first column is {names[0]!r}, and none is named q. {USECOLS}")
+    return 0
+
+
+def _column_named_q(values: Reals, names: list[str]) -> int | None:
+    named = [j for j, name in enumerate(names) if _Q.match(name) and not _INDEX.fullmatch(name)]
     repeated = all(np.array_equal(values[:, j], values[:, named[0]]) for j in named[1:])
     # A header one name short is R's only if the rows are indeed numbered.
-    if named and repeated and not (names and names[0] == "?" and not _is_index(values[:, 0])):
+    if named and repeated and not (names[0] == "?" and not _is_index(values[:, 0])):
         return named[0]
     if len(named) > 1 and not _is_index(values[:, named[0]]):
         raise TableError(f"more than one column is named like q. {USECOLS}")
-    if len(values) < 3 or not _is_index(values[:, 0]):
-        if names and _ENERGY.match(names[0]):
-            raise TableError(
-                f"the first column is {names[0]!r}, and none is named q. {USECOLS}"
-            )
-        return 0
-    second = names[1] if names else ""
-    is_like_q = values.shape[1] > 2 and is_evenly_spaced(values[:, 1])
-    # A zone says that k is a point number, unless it suits the next column.
-    if zone is not None and not _Q.match(second) and _spans(values[:, 0], zone):
-        is_like_q = is_like_q and _spans(values[:, 1], zone)
-        if not is_like_q:
-            return 0
-    if is_like_q or (values.shape[1] > 2 and _Q.match(second)):
+    return None
+
+
+def _q_beside_index(table: Table, zone: tuple[float, float] | None) -> int:
+    """The second column if it looks like q; or the index, if the zone is in its terms."""
+    index, second = table.values.T[:2]
+    has_room = table.values.shape[1] > 2
+    if has_room and table.names and _Q.match(table.names[1]):
         return 1
-    cause = (
+    is_like_q = has_room and is_evenly_spaced(second)
+    if zone is not None and _spans(index, zone) and not (is_like_q and _spans(second, zone)):
+        return 0
+    if is_like_q:
+        return 1
+    raise TableError(
         "the first column counts the rows, and no other looks like q. If it numbers the points "
-        f"k, give those at q = 0 and 1/2 as zone=(centre, edge). {USECOLS}"
+        f"k, give those at q = 0 and 1/2 as zone=(centre, edge). {USECOLS}",
+        table.lines[0],
     )
-    raise TableError(cause, table.lines[0])
 
 
 def _spans(column: Reals, zone: tuple[float, float]) -> bool:

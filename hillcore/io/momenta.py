@@ -70,38 +70,43 @@ def refuse_second_leg(columns: Columns, kept: np.ndarray) -> None:
     """Refuse a path that comes back over the same k with other bands, as |k| may."""
     order = columns.lines[:, 0].argsort(kind="stable")
     k, energies, _, lines = columns.take(order)
-    moves = np.flatnonzero(np.diff(k))
-    turns = moves[1:][np.diff(np.sign(np.diff(k)[moves])) != 0]
-    if not len(turns) or len(turns) > max(2, len(k) / _SHORTEST_LEG):
-        return  # One leg, or rows in no order.
-    kept = kept[order]
-    legs = [leg[kept[leg]] for leg in np.split(np.arange(len(k)), turns + 1)]
-    main = max(legs, key=len)
-    main = main[np.unique(k[main], return_index=True)[1]]
+    main = _longest_leg(k, kept[order])
+    if len(main) < 3:
+        return
     # A leap, as to where a second sweep begins, is no part of the leg.
     steps = np.diff(k[main])
-    if len(steps) < 2:
-        return
-    kept &= steps[(k[main].searchsorted(k) - 1).clip(0, len(steps) - 1)] <= _LEAP * np.median(
-        steps
-    )
+    beside = steps[(k[main].searchsorted(k) - 1).clip(0, len(steps) - 1)]
+    others = kept[order] & (beside <= _LEAP * np.median(steps))
+    others[main.min() : main.max() + 1] = False
     for band in energies.T:
-        known = main[~np.isnan(band[main])]
-        if len(known) < 3:
-            continue
-        # A row of the same curve is no further from this leg's chords than its own rows are.
-        x, y = k[known], band[known]
-        chords = y[:-2] + (y[2:] - y[:-2]) * (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
-        allowed = _OFF_THE_CHORD * abs(y[1:-1] - chords).max() + _SAME_CURVE * np.ptp(y)
-        is_off = kept & (abs(band - np.interp(k, x, y, np.nan, np.nan)) > allowed)
-        is_off[main.min() : main.max() + 1] = False
-        if is_off.any():
+        if (is_off := others & _is_off_curve(k, band, main)).any():
             raise TableError(
                 f"k = {k[is_off.argmax()]:g} lies on another leg of a path than lines "
                 f"{lines[main, 0].min()} to {lines[main, 0].max()}, which pass the same k with "
                 "other energies. Keep the rows of one leg, or give the distance along the path",
                 lines[is_off.argmax(), 0],
             )
+
+
+def _longest_leg(k: Reals, kept: np.ndarray) -> np.ndarray:
+    """Its kept rows, in ascending k. Empty if there is one leg, or the rows are in no order."""
+    moves = np.flatnonzero(np.diff(k))
+    turns = moves[1:][np.diff(np.sign(np.diff(k)[moves])) != 0]
+    if not 0 < len(turns) <= max(2, len(k) / _SHORTEST_LEG):
+        return turns[:0]
+    leg = max((leg[kept[leg]] for leg in np.split(np.arange(len(k)), turns + 1)), key=len)
+    return leg[np.unique(k[leg], return_index=True)[1]]
+
+
+def _is_off_curve(k: Reals, band: Reals, leg: np.ndarray) -> np.ndarray:
+    """Which rows are further from the leg's chords than its own bend explains."""
+    known = leg[~np.isnan(band[leg])]
+    if len(known) < 3:
+        return np.zeros(len(k), bool)
+    x, y = k[known], band[known]
+    chords = y[:-2] + (y[2:] - y[:-2]) * (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
+    allowed = _OFF_THE_CHORD * abs(y[1:-1] - chords).max() + _SAME_CURVE * np.ptp(y)
+    return abs(band - np.interp(k, x, y, np.nan, np.nan)) > allowed
 
 
 def _reconciled(k: Reals, end: float, span: float) -> tuple[Reals, float]:
@@ -131,37 +136,49 @@ def reduced_q(columns: Columns, q_unit: str | None, period: float) -> tuple[Real
     """Convert the q column, and refuse or doubt one that is not what it is said to be."""
     q = columns.q * {"wavenumber": period / TWO_PI, "pi/a": 0.5}.get(q_unit or "", 1.0)
     furthest = int(abs(q).argmax())
-    reach = abs(q[furthest])
-    line = columns.lines[furthest, 0]
     said = f"the q column reaches {columns.q[furthest]:.6g}"
-    slopes = _slopes(q, columns.energies[:, 0])
-
     # A rounded π/period may overshoot the edge a little.
-    outside = abs(q) > 0.5005
-    folded = abs(q - np.rint(q))
-    if outside.any():
-        # A point or two just past the edge would fold well whatever their unit.
-        is_evident = q_unit is not None or folded[outside].min() < 0.35
-        if not (is_evident and are_bands(folded, columns.energies)):
-            turns = min((slopes > 0).sum(), (slopes < 0).sum()) > 2
-            path = _ALONG_A_PATH if turns else ""
-            raise TableError(
-                f"{said}, which as q_unit={q_unit or 'reduced'!r} and period={period:.6g} is "
-                f"outside the zone, and does not clearly fold onto bands.{path} {CHOICES}",
-                line,
-            )
-    elif reach < 0.499 and len(slopes):
-        if q_unit is None and abs(reach * period / np.pi - 1) < 2e-3:
-            raise TableError(f"{said}, which is π/period: a wavenumber? {CHOICES}", line)
-        turns_flat = len(slopes) > 3 and 0 < slopes.min() <= slopes[-1] < 0.4 * slopes.max()
-        if q_unit is None and reach < 0.44 and turns_flat:
-            raise TableError(f"{said}, and band 1 turns flat as at an edge. {CHOICES}", line)
-        step = (reach - abs(q).min()) / len(slopes)
-        # A grid of midpoints ends half a step short, and digitised points end anywhere.
-        is_whole = abs(reach + step / 2 - 0.5) < 1e-3 if is_evenly_spaced(q) else reach > 0.47
-        if q_unit != "reduced" and not is_whole and len(slopes) > 2 and abs(q).min() < step:
-            return q, f"{said}, and so stops short of the zone's edge. {CHOICES}"
+    fault_of = _fault_beyond_edge if abs(q[furthest]) > 0.5005 else _fault_short_of_edge
+    if fault := fault_of(q, columns.energies, q_unit, period):
+        raise TableError(f"{said}, {fault} {CHOICES}", columns.lines[furthest, 0])
+    if q_unit != "reduced" and _stops_short(q, columns.energies):
+        return q, f"{said}, and so stops short of the zone's edge. {CHOICES}"
     return q, None
+
+
+def _fault_beyond_edge(q: Reals, energies: Reals, q_unit: str | None, period: float) -> str:
+    folded = abs(q - np.rint(q))
+    # A point or two just past the edge would fold well whatever their unit.
+    is_evident = q_unit is not None or folded[abs(q) > 0.5005].min() < 0.35
+    if is_evident and are_bands(folded, energies):
+        return ""
+    slopes = _slopes(q, energies[:, 0])
+    turns = min((slopes > 0).sum(), (slopes < 0).sum()) > 2
+    return (
+        f"which as q_unit={q_unit or 'reduced'!r} and period={period:.6g} is outside the zone, "
+        f"and does not clearly fold onto bands.{_ALONG_A_PATH if turns else ''}"
+    )
+
+
+def _fault_short_of_edge(q: Reals, energies: Reals, q_unit: str | None, period: float) -> str:
+    reach, slopes = abs(q).max(), _slopes(q, energies[:, 0])
+    if q_unit is not None or reach >= 0.499 or not len(slopes):
+        return ""
+    if abs(reach * period / np.pi - 1) < 2e-3:
+        return "which is π/period: a wavenumber?"
+    turns_flat = len(slopes) > 3 and 0 < slopes.min() <= slopes[-1] < 0.4 * slopes.max()
+    return "and band 1 turns flat as at an edge." if reach < 0.44 and turns_flat else ""
+
+
+def _stops_short(q: Reals, energies: Reals) -> bool:
+    """Whether the points run from the centre, but not as far as the edge."""
+    reach, steps = abs(q).max(), len(_slopes(q, energies[:, 0]))
+    if reach >= 0.499 or steps <= 2:
+        return False
+    step = (reach - abs(q).min()) / steps
+    # A grid of midpoints ends half a step short, and digitised points end anywhere.
+    is_whole = abs(reach + step / 2 - 0.5) < 1e-3 if is_evenly_spaced(q) else reach > 0.47
+    return bool(not is_whole and abs(q).min() < step)
 
 
 def _slopes(q: Reals, band: Reals) -> Reals:

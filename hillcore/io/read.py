@@ -178,8 +178,8 @@ def _interpret(
 ) -> tuple[Columns, float, list[str | None]]:
     """The bands that were asked for, on reduced q; the period; and what is in doubt."""
     own = _OWN_HEADER.search(" ".join(table.heading))
-    header = " ".join([*table.heading[-_HEADER_LINES:], *(table.names or [])])
-    notes = " ".join([*table.heading[:-_HEADER_LINES], *table.notes])
+    header = ", ".join([*table.heading[-_HEADER_LINES:], *(table.names or [])])
+    notes = ", ".join(["", *table.heading[:-_HEADER_LINES], *table.notes])
     # Another program may have put an index before the columns of `write_bands`, or moved them.
     is_as_written = own is not None and not any(map(_OWN_HEADER.match, (table.names or [])[1:]))
     layout = arrange(table, meaning.zone, is_chosen=is_chosen or is_as_written)

@@ -14,7 +14,8 @@ CHOICES = (
 # A name for q, and the unit that follows it.
 _Q_WITH_UNIT = re.compile(
     r"\b(?:[qk]x?|k-?path|wave ?\w+) ?(?:[(\[]([^)\]]*)[)\]]|(/\S+))"
-    r"|\b[qk]x?[*·_ ]?([adL] ?/ ?\(?2? ?\*?(?:pi|π)|(?<! )[ad]\b(?!_))",
+    r"|\b[qk]x?[*·_ ]?([adL] ?/ ?\(?2? ?\*?(?:pi|π)|(?<! )[ad]\b(?!_))"
+    r"|\b(?:[qk]x?|wave ?\w+) (?:is |are |given )*in (?:units? of )?(\S+(?: ?/ ?\S+)?)",
     re.I,
 )
 _REDUCED = re.compile(
@@ -33,7 +34,7 @@ _SPELLINGS = {
     "meV": "(?!MeV)(?i:mev)",
     "MHz": "(?!mHz)(?i:mhz)",
     "hartree": r"Ha|E_?h|(?i:hartrees?)|a\.u\.",
-    "eV": "(?i:ev|electron[ -]?volts?)",
+    "eV": "(?!Ev)(?i:ev|electron[ -]?volts?)",
     "rydberg": "Ryd?|(?i:rydbergs?)",
     "recoil": "E_?[rR]|E_?rec|recoils?",
     "K": "K|(?i:kelvin)",
@@ -53,6 +54,11 @@ _BEFORE_A_LETTER = re.compile(
     r"([(\[]|\bin |\d_|\b(e|energ\w*|band)[ _]?\d*( ?/ ?| )|\bk_?B ?/ ?)$", re.I
 )
 _BEFORE_A_QUANTITY = re.compile(r"(?<!\w)\d+ ?$")
+# So is "T (K): 4.2". And in "THz cavity" or "Hartree approximation" the unit is an adjective.
+_BEFORE_NO_STATEMENT = re.compile(
+    r"[)\]]? ?[:=] ?[+-]?\.?\d| (?!(?:and|with|from|above|below|relative|measured|units?"
+    r"|versus|along|against|throughout|here|referenced|respectively)\b)[a-z]{4}"
+)
 _IN_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _FACTOR = re.compile(r"\d|π|\bpi\b|milli|micro|kilo", re.I)
 
@@ -67,7 +73,7 @@ def check_q_unit(
     """Refuse a q that is stated in another unit than it would be read in, or return a doubt."""
     doubt = None
     for found in _Q_WITH_UNIT.finditer(f"{header} {notes}"):
-        stated = found[1] or found[2] or found[3] or ""
+        stated = next(filter(None, found.groups()), "")
         length = _inverse_length(stated)
         kind = "pi/a" if _PI_OVER_A.search(stated) else "wavenumber" if length else None
         if kind is None and _REDUCED.search(stated):
@@ -97,15 +103,7 @@ def check_energy_unit(
     The `names` of the bands overrule the rest of the `header`, which may speak of other things.
     That overrules the `notes` further from the numbers, but not in silence.
     """
-    named = [name for name in names if _energy_units(name)]
-    # A unit with a factor, such as 10^-3 eV, may well be another of ours.
-    statements = [_energy_units(name) for name in named if not _has_unclear_unit(name)]
-    in_notes = [] if named else _energy_units(notes, in_quantities=False)
-    if not named:
-        statements = [_energy_units(header, in_quantities=False) or in_notes]
-    statements = [
-        stated for stated in (*statements, *map(_energy_units, later_headers)) if stated
-    ]
+    statements = _statements(names, header, notes, later_headers)
     mentioned = statements[0] if statements else _energy_units(header)
     if units is None:
         if not mentioned:
@@ -121,11 +119,23 @@ def check_energy_unit(
                 f"the header is in {stated[0]}{known}, but units has energy={units.energy!r}"
             )
     others = [unit for unit in mentioned if unit != units.energy]
-    if units.energy not in in_notes:
+    in_notes = _energy_units(notes, in_quantities=False)
+    if units.energy not in in_notes and not any(map(_energy_units, names)):
         others += in_notes
     if unclear := [*filter(_has_unclear_unit, names), *others]:
         return f"the header says {unclear[0]!r}, but all energies are taken in {units.energy}"
     return None
+
+
+def _statements(names: list[str], header: str, notes: str, later: list[str]) -> list[list[str]]:
+    """For each text that states the unit of the bands, the units that it names."""
+    if named := [name for name in names if _energy_units(name)]:
+        # A unit with a factor, such as 10^-3 eV, may well be another of ours.
+        found = [_energy_units(name) for name in named if not _has_unclear_unit(name)]
+    else:
+        near, far = (_energy_units(text, in_quantities=False) for text in (header, notes))
+        found = [near or far]
+    return [stated for stated in (*found, *map(_energy_units, later)) if stated]
 
 
 def _energy_units(text: str, *, in_quantities: bool = True) -> list[str]:
@@ -136,7 +146,10 @@ def _energy_units(text: str, *, in_quantities: bool = True) -> list[str]:
         before = text[max(found.start() - 20, 0) : found.start()]
         if found[0] in ("K", "J") and found[0] != text and not _BEFORE_A_LETTER.search(before):
             continue
-        if in_quantities or not _BEFORE_A_QUANTITY.search(before):
+        in_passing = _BEFORE_A_QUANTITY.search(before) or _BEFORE_NO_STATEMENT.match(
+            text, found.end()
+        )
+        if in_quantities or not in_passing:
             known = (name for name, form in _SPELLINGS.items() if re.fullmatch(form, found[0]))
             stated.append(next(known, found[0]))
     return stated

@@ -45,7 +45,7 @@ def find_table(rows: list[Row], *, keep_all: bool) -> Table:
         names=[names[j] for j in used] if names else None,
         heading=[row.text for row in above],
         later_headers=[" ".join(row.cells) for row in below if _names_q(row.cells)],
-        notes=[row.text for row in below if not _names_q(row.cells)],
+        notes=[row.text for row in below if not _names_q(row.cells)] + _labels(data),
     )
 
 
@@ -68,6 +68,12 @@ def _data_and_words(rows: list[Row]) -> tuple[list[Row], list[Row]]:
         if row.line >= top and _hides_data(row.cells, len(clean.cells)):
             raise TableError(_not_a_number(next(filter(is_text, row.cells))), row.line)
     return [row for row in data if row.line > top], words
+
+
+def _labels(data: list[Row]) -> list[str]:
+    """The distinct words in the rows of numbers."""
+    words = (filter(is_text, row.text.split()) for row in data if not row.is_plain)
+    return list(dict.fromkeys(map(" ".join, words)))
 
 
 def _is_clean(cells: list[str]) -> bool:

@@ -145,10 +145,14 @@ def _sheet_as_text(data: bytes, sheet: str | int | None) -> tuple[str, str | Non
 
 def _rows(page: Any) -> str:
     page.reset_dimensions()  # Some programs state them wrongly.
+    cells = list(page.iter_rows())
     rows = [
-        ["" if cell is None else " ".join(str(cell).split()) for cell in row]
-        for row in page.iter_rows(values_only=True)
+        ["" if c.value is None else " ".join(str(c.value).split()) for c in row]
+        for row in cells
     ]
     width = max(map(len, rows), default=0)
     _require_size(width * len(rows))
-    return "\n".join("\t".join(row + [""] * (width - len(row))) for row in rows)
+    # The sheet's name, or a number's format, may state a unit.
+    formats = " ".join({cell.number_format or "" for row in cells for cell in row})
+    note = "# sheet: " + ", ".join([page.title, *sorted(re.findall(r'"([^"\n]*)"', formats))])
+    return "\n".join([*("\t".join(row + [""] * (width - len(row))) for row in rows), note])

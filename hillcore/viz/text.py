@@ -7,6 +7,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from ..tables import markdown_table, plain_table
 from .style import is_in_notebook
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -42,9 +43,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]], formats: str = "
     specs = formats.split() or [""]
     specs += [specs[-1]] * len(header)  # The last format serves the remaining columns.
     body = [[_cell(*pair) for pair in zip(row, specs, strict=False)] for row in rows]
-    widths = [max(map(len, column)) for column in zip(header, *body, strict=True)]
-    lines = [header, ["-" * width for width in widths], *body]
-    plain = "\n".join("  ".join(map(str.rjust, line, widths)).rstrip() for line in lines)
+    plain = plain_table([header, *body], str.rjust)
     if is_in_notebook():
         from IPython.display import display
 
@@ -59,12 +58,11 @@ def _markdown(header: Sequence[str], body: list[list[str]]) -> str:
         "--:" if all(re.match(r"\W*(\d|inf|$)", cell) for cell in cells) else ":--"
         for _, *cells in zip(header, *body, strict=True)
     ]
-    names, *rows = ([*map(_typeset, line)] for line in (header, *body))
-    return "\n".join(f"| {' | '.join(line)} |" for line in (names, rules, *rows))
+    return markdown_table([[*map(_typeset, line)] for line in (header, *body)], rules)
 
 
 def _typeset(cell: str) -> str:
-    """Powers of ten and minus signs as in print, and nothing that Markdown would take up."""
+    """Powers of ten and minus signs as in print."""
 
     def power(number: re.Match[str]) -> str:
         exponent = int(number[2])
@@ -77,8 +75,7 @@ def _typeset(cell: str) -> str:
         )
 
     cell = re.sub(r"\b(\d+(?:\.\d+)?)e([+-]?\d+)\b", power, cell)
-    cell = re.sub(r"(?<!\w)-(?=\d|inf)", "−", re.sub(r"\binf\b", "∞", cell))
-    return re.sub(r"[\\|*_<`$\[]", r"\\\g<0>", cell)
+    return re.sub(r"(?<!\w)-(?=\d|inf)", "−", re.sub(r"\binf\b", "∞", cell))
 
 
 def _cell(value: Any, spec: str) -> str:

@@ -8,9 +8,9 @@ from benchmarks import comparison
 from hillcore.examples import (
     Entrant,
     Finish,
+    Run,
     best_entrant,
     comparison_runs,
-    parse_runs,
     parse_table,
     race_curves,
     race_finishes,
@@ -22,7 +22,9 @@ LEADERS = comparison.leaders(FINISHES)
 
 
 def test_the_table_is_complete_and_marks_its_caps():
-    assert [run[:4] for run in parse_runs(comparison.TABLE.read_text())[0]] == comparison.CASES
+    assert [
+        run[:4] for run in parse_table(comparison.TABLE.read_text(), Run)[0]
+    ] == comparison.CASES
     assert set(STORED) == set(comparison.CASES)
     for run in STORED.values():
         assert run.status == ("capped" if run.nit == comparison.MAX_ITER else "converged")
@@ -60,7 +62,7 @@ def test_the_command_resumes(tmp_path):
     first = table.read_text()
     comparison.complete(table, cases)
     assert table.read_text().startswith(first)
-    assert [run[:4] for run in parse_runs(table.read_text())[0]] == cases
+    assert [run[:4] for run in parse_table(table.read_text(), Run)[0]] == cases
 
 
 def test_stored_race_times_are_for_the_declared_field():

@@ -35,7 +35,7 @@ def certified(name):
 
 
 def hilbert(certificate, t):
-    return certificate.hilbert(np.atleast_1d(t)).sum(axis=1)
+    return certificate.hilbert_terms(np.atleast_1d(t)).sum(axis=1)
 
 
 def integral(f, breaks):

@@ -217,6 +217,43 @@ def test_an_objective_is_not_followed_far_beyond_its_start():
     assert max(tried) < 1e6
 
 
+@pytest.mark.parametrize("start", [0, 1e-4, -1e-9, 1e-16])
+def test_a_start_that_is_nearly_zero_is_as_good_as_zero(start):
+    assert one(lambda x: x * (2 - x), start, maximize="y").parameters["x"] == approx(1)
+    result = hc.design(
+        lambda x, y: {"f": x + y, "limits": [x + 2 * y, 3 * x + y]},
+        {"x": start, "y": start},
+        maximize="f",
+        at_most={"limits": [4, 7]},
+    )
+    assert result.success and result.parameters == approx({"x": 2, "y": 1})
+
+
+@pytest.mark.parametrize("offset", [2e3, 1e5, 1e7])
+def test_a_straight_line_far_from_its_origin(offset):
+    t = np.linspace(0, 10, 20)
+    data = 3 + t / 2 + np.random.default_rng(0).normal(0, 0.1, 20)
+    (slope, _), covariance = np.polyfit(t, data, 1, cov=True)
+    measured = {"equal": {"y": data}, "sigma": {"y": None}}
+    result = hc.design(lambda a, b: {"y": a + b * (t + offset)}, {"a": 0, "b": 0}, **measured)
+    error = covariance[0, 0] ** 0.5
+    assert result.parameters["b"] == approx(slope, abs=error / 100) and not result.undetermined
+    assert result.errors["b"] == approx(error, rel=1e-2)
+
+
+def test_a_parameter_whose_optimum_is_zero_is_determined():
+    def model(x, y):
+        return {"f": x * x + x * (y - 1) / 10 + y, "y": y}
+
+    result = hc.design(model, {"x": -1e-3, "y": 2}, minimize="f", at_least={"y": 1})
+    assert result.success and not result.undetermined
+
+
+def test_a_root_far_below_the_start():
+    result = one(lambda x: math.exp(x) - 2, 40, equal={"y": 0})
+    assert result.matched and result.parameters["x"] == approx(math.log(2), rel=1e-5)
+
+
 def test_a_saddle_is_no_maximum():
     def model(x, y):
         return {"f": 5 * x * y - x * x - y * y - 1e3 * (x**4 + y**4)}

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy.optimize import lsq_linear
+from scipy.optimize import lsq_linear, nnls
 
 import hillcore as hc
 from hillcore.examples import random_potential
@@ -101,11 +101,17 @@ def test_a_constant_target_has_no_floor():
     assert hc.cost_floor(lambda q: 3.0) == 0
 
 
-@pytest.mark.parametrize(
-    "name, reached", [("|q|/4", 2.449e-5), ("|q|/10", 2.838e-6), ("cosine", 2.76e-7)]
-)
-def test_is_as_sharp_as_a_penalised_local_search(name, reached):
-    assert floor(name) > 0.995 * reached
+@pytest.mark.parametrize("name", ["|q|/4", "|q|/10", "cosine"])
+def test_the_floor_is_the_distance_to_the_hull_of_the_damped_parabolas(name):
+    """The primal problem, with the parabolas from their Fourier series."""
+    n = np.arange(1, 2001)[:, None]
+    decay = 2 * np.pi * n * np.r_[0, np.geomspace(1e-3, 5, 3000)]
+    amplitudes = (-1) ** n * (1 + decay) * np.exp(-decay) / (np.pi * n) ** 2
+    columns = np.column_stack([np.cos(2 * np.pi * n * Q).T @ amplitudes, TARGETS[name](Q)])
+    columns = (columns - WEIGHTS @ columns / 2) * np.sqrt(WEIGHTS / 2)[:, None]
+    system = np.vstack([columns, np.full(columns.shape[1], 100)])  # The weights add up to 1.
+    distance = nnls(system[:, :-1], system[:, -1], maxiter=50_000)[1]
+    assert floor(name) == pytest.approx(distance**2, rel=2e-3)
 
 
 def test_scales_with_the_period_and_ignores_a_constant():
@@ -166,7 +172,7 @@ def test_the_floor_of_25_points_is_below_their_fit_and_near_it(name):
 @pytest.mark.parametrize("name", TARGETS)
 def test_the_floor_of_gauss_points_is_near_that_of_the_function(name):
     found = hc.cost_floor(hc.Target(Q, TARGETS[name](Q), WEIGHTS))
-    assert 0.85 < found / floor(name) < 1 + 1e-4
+    assert found == pytest.approx(floor(name), rel=2e-3)
 
 
 @pytest.mark.parametrize("seed", range(4))

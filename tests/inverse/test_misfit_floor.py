@@ -152,3 +152,24 @@ def test_a_fit_does_not_point_to_it_where_it_cannot_help():
     stack = hc.PiecewisePotential([3, 2 * np.pi - 3], [0, 1], effective_masses=[1, 2])
     result = hc.fit_layers(IMPOSSIBLE["two cosines"], stack)
     assert not result.matched and "floor" not in result.message
+
+
+@pytest.mark.parametrize("period", [2 * np.pi, 0.7])
+def test_a_certificate_proves_its_own_claim_and_no_other(period):
+    unit, q = (2 * np.pi / period) ** 2, np.linspace(0, 0.5, 13)
+    quartic, free = (hc.Target(q, unit * (7 + q**n), period=period) for n in (4, 2))
+    proof = hc.find_certificate(quartic, 0.007 * unit)
+    assert proof.delta == pytest.approx(0.007) and hc.verify_certificate(quartic, proof)
+    assert not hc.verify_certificate(free, proof)
+    # Bands approach the parabola that misses by 5/648.
+    assert not hc.verify_certificate(quartic, proof._replace(delta=0.0078))
+    assert hc.find_certificate(quartic, 0.0078 * unit) is None
+    with pytest.raises(ValueError, match="one length"):
+        hc.verify_certificate(quartic, proof._replace(values=[0, 0]))
+
+
+def test_the_transforms_of_a_dirac_mass():
+    proof = hc.Certificate(0.1, np.array([0.0, 4, 9]), np.zeros(3), np.array([0.0, 1, 0]))
+    hilbert, primitive = proof.transforms([1, 5, 20])
+    assert hilbert == pytest.approx(1 / (np.pi * np.array([-3, 1, 16])))
+    assert primitive == pytest.approx([0.5, 0, 0])

@@ -65,6 +65,18 @@ def test_noisy_bands_give_potentials_of_about_the_true_size_and_bands_within_the
     assert np.median(errors) < 0.4
 
 
+def test_a_few_points_are_not_all_put_down_to_noise():
+    energies = [
+        [-20.28, -18.10],
+        [-26.31, -6.17],
+        [-29.35, 10.08],
+        [-26.29, -6.51],
+        [-20.07, -18.18],
+    ]
+    target = hc.Target(np.linspace(-0.5, 0.5, 5), energies, period=1)
+    assert hc.band_gaps(hc.fit(target).potential, 1)[0] == pytest.approx(2.1, abs=0.5)
+
+
 def test_a_band_that_no_potential_has_gets_no_huge_one_for_a_tiny_gain():
     target = superlattice_target(21)
     result, plain = hc.fit(target), hc.fit(target, smoothness=0)

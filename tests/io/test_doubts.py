@@ -1,11 +1,12 @@
 """Tables that could be misread: each is read rightly, or the reader says what is wrong."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import hillcore as hc
-from hillcore.units import ENERGY_UNITS
 from tests.io.test_read import BLOCKS, LINES, NUMBERS, rows, text
 from tests.io.test_read import read as read
 
@@ -80,7 +81,10 @@ def test_tables_side_by_side_may_each_repeat_q(read):
     assert_array_equal(target.energies[:, :3], NUMBERS[:, 1:])
 
 
-@pytest.mark.parametrize("unit", ENERGY_UNITS)
+@pytest.mark.parametrize(
+    "unit",
+    re.findall(r'"(\S+)"', hc.Units.__doc__.split("energy : str")[1].split("mass : ")[0]),
+)
 @pytest.mark.parametrize("form", ["q,E1 ({})", "q,E1/{}", "q,E1_{}", "q,E1\n(2pi/a),{}"])
 def test_every_unit_of_energy_is_recognised(read, unit, form):
     content = text(form.format(unit), rows("{},{}"))

@@ -59,3 +59,11 @@ def test_everything_of_version_0_3():
     best = stored["extremal"]
     assert_allclose(best.value, hc.band_gaps(best.potential, 1)[0])
     assert best.switching(1.0) > 0 > best.switching(5.0)
+
+
+def test_new_pickles_hold_no_cache():
+    target = hc.Target.from_potential(LAYERS)
+    result = hc.fit_layers(target, LAYERS)
+    stored = pickle.dumps(result)
+    assert b"ReducedTarget" not in stored and b"Segments" not in stored
+    assert_allclose(pickle.loads(stored).residuals, result.residuals)

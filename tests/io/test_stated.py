@@ -45,8 +45,10 @@ def test_points_added_later_on_the_same_curve_are_kept(read):
         text("q,E1eV,E2eV,E3eV", LINES),
         text("q,E1_eV_,E2_eV_,E3_eV_", LINES),
         text("q,Energy.eV.,Energy.eV..1,Energy.eV..2", LINES),
+        text("q,E1,E2,E3,unit", (f"{line},eV" for line in LINES)),
+        text(f"{line} # eV" for line in LINES),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_a_unit_counts_wherever_it_is_stated(read, content):
     with pytest.raises(ValueError, match="is in eV"):
@@ -62,6 +64,38 @@ def test_a_far_note_that_contradicts_the_header_is_a_doubt_but_a_quantity_is_not
     with pytest.warns(hc.TargetWarning, match="says 'eV'"):
         read(text("# unit: eV", COMMENTS, "# in meV", LINES), units=MEV)
     read(text("# cutoff 30 Ry, smearing 0.1eV", COMMENTS, LINES), units=MEV)
+
+
+@pytest.mark.parametrize(
+    "note", ["T (K): 4.2", "Photon energy (eV): 21.2", "THz cavity", "in Hartree approximation"]
+)
+def test_a_unit_in_passing_is_no_reason_to_refuse(read, note):
+    read(text(f"# {note}", COMMENTS, LINES), units=MEV)
+    with pytest.warns(hc.TargetWarning, match="all energies are taken in meV"):
+        read(text(f"# {note}", LINES), units=MEV)
+
+
+@pytest.mark.parametrize("header", ["q,Ev,Ec,Ed", "K,E1,E2,E3"])
+def test_names_that_only_look_like_units(read, header):
+    assert_clean(read(text(header, LINES)))
+
+
+@pytest.mark.parametrize("note", ["k in units of pi/a", "k is in 1/nm"])
+def test_a_comment_may_state_the_unit_of_q(read, note):
+    with pytest.raises(ValueError, match="suggests that q is"):
+        read(text(f"# {note}", CLEAN))
+
+
+@pytest.mark.parametrize("title, style", [("bands in eV", "General"), ("bands", '0.000 "eV"')])
+def test_a_sheets_name_or_format_may_state_the_unit(tmp_path, title, style):
+    book = openpyxl.Workbook()
+    book.active.title = title
+    for row in NUMBERS.tolist():
+        book.active.append(row)
+    book.active["B1"].number_format = style
+    book.save(path := tmp_path / "bands.xlsx")
+    with pytest.raises(ValueError, match="is in eV"):
+        hc.read_bands(path, units=MEV)
 
 
 @pytest.mark.parametrize("name", ["ka/pi", "k*a/π", "kd/pi", "k (pi/a)"])

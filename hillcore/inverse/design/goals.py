@@ -43,6 +43,7 @@ class Rows:
         self.measured = self.sigma != 0
         self.constraint = ~self.objective & ~self.measured
         self.has_value = self.constraint & (self.value != 0)
+        self.all_zero = ~self.objective & (self.largest_in_goal(abs(self.value)) == 0)
         self.exact = self.constraint & (self.sense == 0)
 
     def largest_in_goal(self, values: Reals) -> Reals:

@@ -36,6 +36,8 @@ _CLEAR_GAIN = 1e-2
 _KINK = 10
 # The slack of the linearised equalities, which may be dependent, as a part of their slopes.
 _SLACK = 1e-6
+# A profile that rises only faintly is tried again, so many times further out.
+_FURTHER = 100
 # How often a search goes on from a better neighbour.
 _CONTINUATIONS = 3
 # A parameter needs no profile if the equalities hold it to this many times their own error.
@@ -174,6 +176,7 @@ def _loose(problem: DesignProblem, point: Reals) -> list[int]:
     if not is_equality.any():
         return list(range(len(point)))
     jacobian = problem.jacobian(point)[is_equality] / problem.entry_sizes[is_equality, None]
+    jacobian *= problem.stride / problem.scale
     regularised = np.vstack([jacobian, _REGULARISATION * np.eye(len(point))])
     amplification = np.linalg.norm(np.linalg.pinv(regularised, rcond=0), axis=1)
     return np.flatnonzero(amplification > _WELL_CONDITIONED).tolist()
@@ -183,7 +186,25 @@ def _as_good(
     problem: DesignProblem, point: Reals, profiles: Iterator[tuple[int, Reals]]
 ) -> list[int]:
     threshold = _threshold(problem, point, _SAME)
-    return sorted({j for j, other in profiles if problem.rank(other) <= threshold})
+    return sorted(
+        {
+            j
+            for j, other in profiles
+            if problem.rank(other) <= threshold and not _is_parabola(problem, point, other, j)
+        }
+    )
+
+
+def _is_parabola(problem: DesignProblem, point: Reals, near: Reals, j: int) -> bool:
+    """Whether an objective does rise with parameter j, whose scale was only too small."""
+    moved = problem.moved(point, j, _FURTHER * (near[j] - point[j]))
+    rise = problem.rank(near)[1] - problem.rank(point)[1]
+    if moved is None or rise <= 0 or not problem.rows.objective.any():
+        return False
+    far = local_search(problem.holding(moved, j), moved).point
+    further = problem.rank(far)[1] - problem.rank(point)[1]
+    is_worse = problem.rank(far) > _threshold(problem, point, _SAME)
+    return is_worse and problem.is_feasible(far) and further < 2 * _FURTHER**2 * rise
 
 
 def _threshold(problem: DesignProblem, point: Reals, units: float) -> tuple[int, float]:

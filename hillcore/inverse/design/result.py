@@ -1,12 +1,12 @@
 """What `design` returns, and how it prints."""
 
-import re
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
 import numpy as np
 
 from ...arrays import frozen
+from ...tables import escaped, markdown_table, plain_table
 
 Table = tuple[tuple[str, ...], ...]
 
@@ -53,24 +53,9 @@ class DesignResult:
     _tables: tuple[Table, ...]
 
     def __repr__(self) -> str:
-        return "\n\n".join([self.message, *map(_plain, self._tables)])
+        tables = (plain_table(table, str.ljust) for table in self._tables)
+        return "\n\n".join([self.message, *tables])
 
     def _repr_markdown_(self) -> str:
-        return "\n\n".join([_escaped(self.message), *map(_markdown, self._tables)])
-
-
-def _plain(table: Table) -> str:
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = [table[0], ["-" * width for width in widths], *table[1:]]
-    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
-
-
-def _markdown(table: Table) -> str:
-    header, *body = ([*map(_escaped, line)] for line in table)
-    return "\n".join(
-        f"| {' | '.join(line)} |" for line in (header, [":--"] * len(header), *body)
-    )
-
-
-def _escaped(text: str) -> str:
-    return re.sub(r"[\\|*_<`$\[]", r"\\\g<0>", text)
+        tables = (markdown_table(table, [":--"] * len(table[0])) for table in self._tables)
+        return "\n\n".join([escaped(self.message), *tables])

@@ -2,7 +2,8 @@
 
 A solver's steps mean something only if its variables and residuals are of order one [1]. So
 each miss is divided by a *size*, normally that of its goal, and each parameter by a *scale*: a
-distance over which the quantities change appreciably, and not much more than linearly. The
+distance over which the quantities change appreciably, and not much more than linearly. A
+solver moves it by a *stride*, which is less if a whole scale would overshoot the goals. The
 scales steer the search. Whether a goal is met does not depend on them, unless that goal is 0.
 
 References
@@ -54,10 +55,10 @@ _FAINT_EFFECT = 1e-7
 _PROBE_RANGE = 1e28
 # A step shrinks if the model departs from a line by this part of its change, plus an ample one.
 _BEND = 0.2
-# A whole scale has at most this effect. But the quantity may be a small difference of large
-# ones, so this alone leaves the scale above the second fraction of the parameter.
+# A stride has at most this effect.
 _LARGEST_EFFECT = 3
-_LEAST_LINEAR_SCALE = 1e-5
+# A model that is linear over this many first steps has a start that is as good as 0.
+_FAR = 1e3
 # Rounding error is a staircase: over a step longer by this fraction it stays put, or jumps.
 _STRETCH = 1e-3
 
@@ -151,6 +152,7 @@ class DesignProblem:
     low: Reals
     high: Reals
     scale: Reals  # of each parameter
+    stride: Reals  # of each parameter
     size: Reals  # of each row
     tolerance: Reals  # of each row
     sigma: Reals  # of each row, as given or as estimated; 0 unless it was measured
@@ -166,18 +168,19 @@ class DesignProblem:
         scale = np.minimum(np.where(model.start == 0, 1, abs(model.start)), high - low)
         # Until the residuals tell, unknown errors need only weigh the quantities alike.
         sigma = np.where(np.isnan(rows.sigma), np.where(size > 0, size, 1), rows.sigma)
-        return cls(model, low, high, scale, size, tolerance, sigma, np.full(len(scale), np.inf))
+        return cls(
+            model, low, high, scale, scale, size, tolerance, sigma, np.full(len(scale), np.inf)
+        )
 
     def scaled_at_start(self) -> Self:
         """The problem with scales, and with a size for each goal of 0."""
         rows = self.rows
         start = self.model.start
         problem = self.rescaled(start)
-        is_zero = ~rows.objective & (rows.largest_in_goal(abs(rows.value)) == 0)
-        if is_zero.any():
+        if rows.all_zero.any():
             slopes = abs(problem.jacobian(start, NEIGHBOUR_STEP)).max(axis=1)
             size = np.maximum(self.size, rows.largest_in_goal(slopes))
-            size = np.where(is_zero, np.where(size > 0, size, 1), self.size)
+            size = np.where(rows.all_zero, np.where(size > 0, size, 1), self.size)
             problem = replace(problem, size=size).rescaled(start)
         return (
             replace(problem, horizon=_HORIZON * problem.scale)
@@ -188,13 +191,27 @@ class DesignProblem:
     def rescaled(self, point: Reals) -> Self:
         """The problem with the scales that suit this point."""
         rows = self.rows
+        values = abs(self.model(point))
         size = np.maximum(
-            self.entry_sizes, rows.largest_in_goal(abs(self.model(point))) * ~rows.has_value
+            self.entry_sizes, np.where(rows.has_value, values, rows.largest_in_goal(values))
         )
-        size = np.maximum(size, abs(self.model(point)))
+        if rows.all_zero.any():
+            # Such a size comes from the start, which may be far away.
+            local = rows.largest_in_goal(np.maximum(values, self.gentler_change(point, 1)))
+            size = np.where(rows.all_zero & (local > 0), np.minimum(size, local), size)
         guesses = np.minimum(np.maximum(abs(point), self.scale), self.high - self.low)
-        scale = [self._probe(point, j, guess, size) for j, guess in enumerate(guesses)]
-        return replace(self, scale=np.minimum(scale, self.high - self.low)).judging(point)
+        scale = np.array(
+            [self._probe(point, j, guess, size) for j, guess in enumerate(guesses)]
+        )
+        problem = replace(self, scale=np.minimum(scale, self.high - self.low))
+
+        has_goal = ~rows.all_zero & ~rows.objective
+        size = np.maximum(size, abs(self.model(self.model.start)))[has_goal, None]
+        effects = (abs(problem.jacobian(point, NEIGHBOUR_STEP))[has_goal] / size).max(
+            0, initial=0
+        )
+        stride = problem.scale / np.maximum(effects / _LARGEST_EFFECT, 1)
+        return replace(problem, stride=stride).judging(point)
 
     def judging(self, point: Reals) -> Self:
         """The problem with the tolerances that its goals of 0 have at this point."""
@@ -301,9 +318,10 @@ class DesignProblem:
 
         def effect(step: float) -> float:
             change = abs(self._change(point, j, step))
-            # With no size to go by, a step grows for as long as the model is linear.
-            fallback = _FAINT_EFFECT * np.sign(change)
-            return float(np.divide(change, size, out=fallback, where=size > 0).max())
+            effects = np.divide(change, size, out=np.sign(change), where=size > 0)
+            # An objective has no size to go by, so its step grows while the model is linear.
+            has_size = (size > 0) & ~self.rows.objective
+            return float(np.where(has_size, effects, effects.clip(max=_FAINT_EFFECT)).max())
 
         # A small feature on a large background matters if it stands out from the errors.
         negligible = _AMPLE_EFFECT * size
@@ -325,7 +343,7 @@ class DesignProblem:
             if step < max(10 * _least_step(point[j]), first / _PROBE_RANGE):
                 return guess
         if step < first or not effect(step) < _WEAK_EFFECT:
-            return min(step / NEIGHBOUR_STEP, self._linear_reach(point, j, step, size))
+            return step / NEIGHBOUR_STEP
 
         longest = min(_PROBE_RANGE * first, NEIGHBOUR_STEP * (self.high[j] - self.low[j]))
         while effect(step) < _AMPLE_EFFECT and step < longest:
@@ -339,15 +357,9 @@ class DesignProblem:
             stretch < 10 * _STRETCH * abs(change)
         )
         is_found = effect(step) >= _FAINT_EFFECT and step < _PROBE_RANGE * first
+        if effect(first) == _FAINT_EFFECT:  # The objective did respond to the guess.
+            is_found &= step >= _FAR * first / 2
         return step / NEIGHBOUR_STEP if is_found and is_smooth.any() else guess
-
-    def _linear_reach(self, point: Reals, j: int, step: float, size: Reals) -> float:
-        """How far a line goes before it changes a quantity with a goal by a few sizes."""
-        has_goal = self.rows.largest_in_goal(abs(self.rows.value)) > 0
-        size = np.maximum(size, abs(self.model(self.model.start)))
-        effects = abs(self._change(point, j, step))[has_goal] / size[has_goal]
-        reach = _LARGEST_EFFECT * step / max(effects.max(initial=0), _FAINT_EFFECT)
-        return max(reach, _LEAST_LINEAR_SCALE * abs(point[j]))
 
     def _is_proportional(self, point: Reals, j: int, step: float) -> bool:
         """Whether ten times the step gives about ten times the change."""

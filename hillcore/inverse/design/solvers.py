@@ -37,7 +37,7 @@ _ROUNDS = 6
 # A bound at which the model fails, such as a width of 0, is moved inside by this many scales.
 _INSET = 1e-9
 
-# The length of a solver's first step, in scales. A whole scale could flip a parameter's sign.
+# The length of a solver's first step, in strides. A whole one could flip a parameter's sign.
 _FIRST_STEP = 0.3
 _CENTRAL_STEP = 1e-5
 _MAX_STEPS = 100
@@ -88,7 +88,7 @@ def search_from_starts(problem: DesignProblem, is_final: Callable[[End], bool]) 
     if is_final(best):
         return best
     is_blind = rows.objective.any() or np.isnan(rows.sigma).any()
-    others = samples(start, problem.scale, problem.low, problem.high)
+    others = samples(start, problem.stride, problem.low, problem.high)
     starts = sorted(filter(problem.model.is_defined, others), key=problem.rank)
     for count, other in enumerate(starts[:_RESTARTS], 1):
         end = search(problem.rescaled(other), other)
@@ -108,7 +108,7 @@ def converge(problem: DesignProblem, point: Reals) -> End:
     for _ in range(_ROUNDS):
         end = local_search(problem, point)
         problem = problem.rescaled(end.point)
-        has_moved = (abs(end.point - point) > NEIGHBOUR_STEP * problem.scale).any()
+        has_moved = (abs(end.point - point) > NEIGHBOUR_STEP * problem.stride).any()
         point = end.point
         is_met = problem.rows.constraint.all() and problem.is_feasible(point)
         if is_met or not has_moved:
@@ -172,7 +172,7 @@ class _Variables:
         self.problem = problem
         self.origin = origin
         self.free = free = problem.low < problem.high
-        self.unit = _FIRST_STEP * problem.scale[free]
+        self.unit = _FIRST_STEP * problem.stride[free]
         self.start = np.ones(free.sum())
         self.low = 1 + (problem.low - origin)[free] / self.unit
         self.high = 1 + (problem.high - origin)[free] / self.unit
@@ -183,7 +183,7 @@ class _Variables:
         return point.clip(self.problem.low, self.problem.high)
 
     def per_unit(self, jacobian: Reals) -> Reals:
-        return _FIRST_STEP * jacobian[:, self.free]
+        return jacobian[:, self.free] * (self.unit / self.problem.scale[self.free])
 
 
 def _least_misses(problem: DesignProblem, point: Reals, weights: Reals) -> End:
@@ -191,7 +191,6 @@ def _least_misses(problem: DesignProblem, point: Reals, weights: Reals) -> End:
     n = len(variables.start)
 
     negligible = _NEGLIGIBLE * problem.tolerance * problem.rows.constraint
-    weights = weights / RTOL  # The solver's limit on the gradient is absolute.
 
     def active_weights(at: Reals) -> Reals:
         return np.where(problem.rows.sense * problem.excess(at) > 0, 0, weights)
@@ -210,6 +209,8 @@ def _least_misses(problem: DesignProblem, point: Reals, weights: Reals) -> End:
 
     if not residual(variables.start).any():
         return End(problem, point, True)
+    # The solver's limit on the gradient is absolute.
+    weights = weights / (RTOL * min(float(abs(residual(variables.start)).max()), 1))
     try:
         with np.errstate(all="ignore"):
             found = least_squares(

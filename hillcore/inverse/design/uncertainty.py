@@ -20,15 +20,15 @@ from scipy.linalg import null_space
 from scipy.special import chdtri
 
 from ...arrays import EPS, TINY, Reals
-from .scaling import CENTRAL_STEP, FORWARD_STEP, DesignProblem
+from .scaling import CENTRAL_STEP, DesignProblem
 from .solvers import End, converge
 
 # The chance that a true model is declared to disagree with its measurements.
 SIGNIFICANCE = 1e-3
-# The step of a difference is this part of the parameter's error, with the others held. It is
-# at most the second number of scales, for a parameter that the data hardly determine.
+# The step of a difference is this part of the parameter's error, with the others held. It
+# stays within a range of scales, to keep clear of rounding and of the model's curvature.
 _STEP = 0.01
-_LONGEST_STEP = 3e-3
+_STEP_RANGE = (1e-5, 3e-3)
 # If the slopes on the two sides differ by this fraction, no first-order error exists.
 _KINK = 0.1
 # Singular values below this fraction of the largest are the error of the differences.
@@ -60,7 +60,7 @@ def linearise(problem: DesignProblem, point: Reals) -> Uncertainty:
     weights = 1 / problem.sigma[rows.measured, None]
     slopes = weights * abs(problem.sides(point, CENTRAL_STEP)[:, rows.measured]).mean(axis=0)
     steps = _STEP / (np.linalg.norm(slopes, axis=0) + TINY)
-    sides = problem.sides(point, steps.clip(FORWARD_STEP, _LONGEST_STEP))
+    sides = problem.sides(point, steps.clip(*_STEP_RANGE)) * (problem.stride / problem.scale)
     jacobian = sides.mean(axis=0)
 
     # Ranks are judged on the rows relative to their values or slopes, not their deviations.
@@ -70,7 +70,7 @@ def linearise(problem: DesignProblem, point: Reals) -> Uncertainty:
     _, S, Vt = np.linalg.svd(relative[rows.measured] @ allowed, full_matrices=False)
     seen = allowed @ Vt[_RANK_TOL * abs(relative[rows.measured]).max() < S].T
     U, S, Vt = np.linalg.svd(weights * jacobian[rows.measured] @ seen, full_matrices=False)
-    errors = problem.scale * np.linalg.norm(seen @ Vt.T / S, axis=1)
+    errors = problem.stride * np.linalg.norm(seen @ Vt.T / S, axis=1)
 
     forward, backward = weights * sides[:, rows.measured]
     bend = np.linalg.norm(forward - backward, axis=0)

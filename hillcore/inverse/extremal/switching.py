@@ -29,6 +29,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from ...arrays import EPS, TINY, TWO_PI, Reals
+from ...forward.derivatives import share_touching
 from ...forward.matching import layered_states
 from ...forward.transfer import exact_bands
 from ...potentials import PiecewisePotential
@@ -143,6 +144,7 @@ def _nearby_gradients(objective: Objective, edges: Reals, steps: Reals) -> list[
     slacks = entries - entries.min(), constraints.clip(min=0)
     samples = [objective.jacobians(near) for near in _moved(edges[:-2], steps)]
     is_closed = np.diff(edges) < _RADIUS * objective.sizes(edges)[1:]
+    is_closed[::2] = False  # Those are bands.
     groups = []
     for slack, gradients in zip(slacks, zip(*samples, strict=True), strict=True):
         rows = [np.zeros((0, 1 + len(edges)))]
@@ -155,12 +157,7 @@ def _nearby_gradients(objective: Objective, edges: Reals, steps: Reals) -> list[
 
 def _with_closed_gaps(gradients: Reals, is_closed: np.ndarray) -> Reals:
     """A closed gap is a kink too. If opening it does harm, its edges may share weights."""
-    shared = gradients.copy()
-    for top in range(2, gradients.shape[1], 2):
-        if is_closed[top - 1]:
-            harmful = gradients[:, top] < gradients[:, top - 1]
-            pair = gradients[harmful, top - 1 : top + 1]
-            shared[harmful, top - 1 : top + 1] = pair.mean(axis=1, keepdims=True)
+    shared, _ = share_touching(gradients, is_closed & (np.diff(gradients) < 0))
     both = np.vstack([gradients, shared])
     # Gradients that differ only by the error of their differences would slow the program.
     digits = np.round(both / (abs(both).max(axis=1, keepdims=True, initial=0) + TINY), 6)

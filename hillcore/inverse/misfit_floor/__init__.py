@@ -20,6 +20,7 @@ from functools import partial
 import numpy as np
 
 from ...arrays import EPS
+from ...checks import positive_number, real_number, real_vector
 from ...forward.solver import DEFAULT_TOL
 from ...forward.zone import energy_unit
 from ..target import MAX_FLOOR_BANDS, Target, require_target
@@ -63,6 +64,7 @@ def misfit_floor(target: Target) -> float:
     See Also
     --------
     cost_floor : A lower bound on the mean squared error, for the first band.
+    find_certificate : The proof itself.
 
     Notes
     -----
@@ -86,6 +88,76 @@ def misfit_floor(target: Target) -> float:
     >>> print(f"{hc.misfit_floor(quartic):.3f}")  # the best parabola misses by 5/648
     0.008
     """
+    points, allowance = _points(target)
+    floor = floor_of_pairs(points)
+    if certificate := best_certificate(thinned(points), floor):
+        floor = certificate.delta
+    return float(max(floor - allowance, 0) * energy_unit(target.period))
+
+
+def find_certificate(target: Target, delta: float) -> Certificate | None:
+    """A proof that every potential misses some point of the target by more than `delta`.
+
+    Parameters
+    ----------
+    target : Target
+        As for `misfit_floor`.
+    delta : float
+        An energy, somewhat below that floor.
+
+    Returns
+    -------
+    Certificate or None
+        One that `verify_certificate` accepts, if any is found. None proves nothing.
+
+    Examples
+    --------
+    >>> import hillcore as hc
+    >>> quartic = hc.Target.from_functions([lambda q: q**4])
+    >>> hc.find_certificate(quartic, 0.005).delta, hc.find_certificate(quartic, 0.01)
+    (0.005, None)
+    """
+    points = thinned(_points(target)[0])
+    return _verified(points, positive_number("delta", delta) / energy_unit(target.period))
+
+
+def verify_certificate(target: Target, certificate: Certificate) -> bool:
+    """Check a certificate on the whole energy axis, using nothing of how it was found.
+
+    Parameters
+    ----------
+    target : Target
+        As for `misfit_floor`.
+    certificate : Certificate
+        From `find_certificate`, or of your own making.
+
+    Returns
+    -------
+    bool
+        Whether it proves its claim for this target, with allowances for rounding.
+
+    Examples
+    --------
+    >>> import hillcore as hc
+    >>> quartic = hc.Target.from_functions([lambda q: q**4])
+    >>> proof = hc.find_certificate(quartic, 0.005)
+    >>> [hc.verify_certificate(quartic, proof._replace(delta=claim)) for claim in (0.005, 0.01)]
+    [True, False]
+    """
+    if not isinstance(certificate, Certificate):
+        raise TypeError(f"certificate must be a Certificate, got {type(certificate).__name__}")
+    delta, *arrays, peak = certificate
+    nodes, values, masses = map(real_vector, ("nodes", "values", "masses"), arrays)
+    if not len(nodes) == len(values) == len(masses) > 2:
+        raise ValueError("nodes, values and masses must have one length, of 3 or more")
+    checked = Certificate(
+        positive_number("delta", delta), nodes, values, masses, real_number("peak", peak)
+    )
+    return verify(thinned(_points(target)[0]), checked)
+
+
+def _points(target: Target) -> tuple[Points, float]:
+    """The points, measured from the first, and the allowance for their errors."""
     require_target(target)
     weighted = np.broadcast_to(target.weights.reshape(len(target.q), -1), target.energies.shape)
     if (count := weighted.any(axis=0).sum()) > MAX_FLOOR_BANDS:
@@ -96,11 +168,12 @@ def misfit_floor(target: Target) -> float:
     points = unfold(target)
     # Computed bands may be off by the solver's tolerance, and should have a floor of 0.
     allowance = DEFAULT_TOL + _ROUNDING * (abs(points.energy).max() + points.K[-1] ** 2)
-    points = points._replace(energy=points.energy - points.energy[0])
-    floor = floor_of_pairs(points)
-    if certificate := best_certificate(thinned(points), floor):
-        floor = certificate.delta
-    return float(max(floor - allowance, 0) * energy_unit(target.period))
+    return points._replace(energy=points.energy - points.energy[0]), allowance
+
+
+def _verified(points: Points, delta: float) -> Certificate | None:
+    candidate = find_candidate(points, delta)
+    return candidate if candidate and verify(points, candidate) else None
 
 
 def best_certificate(points: Points, known: float) -> Certificate | None:
@@ -115,9 +188,8 @@ def best_certificate(points: Points, known: float) -> Certificate | None:
     for retreat in _RETREATS:
         if retreat * delta <= least:
             break
-        candidate = find_candidate(points, retreat * delta)
-        if candidate and verify(points, candidate):
-            return candidate
+        if certificate := _verified(points, retreat * delta):
+            return certificate
     return None
 
 

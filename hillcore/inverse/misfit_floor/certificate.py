@@ -16,8 +16,10 @@ nothing of how φ was found.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...arrays import EPS, Reals
+from ...checks import real_vector
 from .points import Points, is_inside
 
 # A sum counts as positive only if it exceeds this fraction of the sum of its terms' moduli.
@@ -28,20 +30,61 @@ _MAX_INTERVALS = 4000
 
 
 class Certificate(NamedTuple):
-    """φ is linear between the nodes, which begin at E_L, and has point masses at them."""
+    """A test function φ that proves a floor; `find_certificate` makes one.
+
+    Its energies are in units of (2π/period)², and are measured from the target's first point:
+    that of the lowest band with data, at the band's lower end.
+
+    Attributes
+    ----------
+    delta : float
+        The error that it claims every potential to exceed.
+    nodes : ndarray
+        Ascending energies, from E_L.
+    values, masses : ndarray
+        At each node, the value of φ, which is linear between them, and a Dirac mass.
+    peak : float
+        For a target without band 1, the most that Hφ may be just below E_L.
+    """
 
     delta: float
     nodes: Reals
     values: Reals
     masses: Reals
-    peak: float = 0.0  # p, for a strip as wide as the first interval
+    peak: float = 0.0
+
+    def transforms(self, energies: ArrayLike) -> tuple[Reals, Reals]:
+        """The two functions on which the proof puts its conditions.
+
+        Parameters
+        ----------
+        energies : array_like, shape (n,)
+            From the first node up.
+
+        Returns
+        -------
+        hilbert, primitive : ndarray, shape (n,)
+            The Hilbert transform Hφ, and the weighted primitive T.
+
+        Examples
+        --------
+        >>> import hillcore as hc
+        >>> proof = hc.find_certificate(hc.Target.from_functions([lambda q: q**4]), 0.005)
+        >>> hilbert, primitive = proof.transforms([1.0])  # far above the band
+        >>> bool(hilbert[0] >= 0 >= primitive[0])
+        True
+        """
+        t = real_vector("energies", energies)
+        ends, primitive = self.primitive(t)
+        above = np.append(primitive[:, 0], 0)[ends.searchsorted(t)]
+        return self.hilbert_terms(t).sum(axis=1), above
 
     def integrals(self) -> Reals:
         """The terms of ∫ φ: one for each hat, and one for each mass."""
         hats = self.values[1:-1] * (self.nodes[2:] - self.nodes[:-2]) / 2
         return np.concatenate([hats, self.masses])
 
-    def hilbert(self, t: Reals) -> Reals:
+    def hilbert_terms(self, t: Reals) -> Reals:
         """The terms of Hφ, a row for each t. Between two nodes each is convex or concave."""
         has_mass = self.masses != 0
         hats = hilbert_of_hats(self.nodes, t) * self.values[1:-1]
@@ -125,12 +168,12 @@ def _stays_above(
     by at most twice as much as it does in the middle.
     """
     ends = np.unique(np.r_[start, certificate.nodes.clip(start, stop), stop])
-    terms = sign * certificate.hilbert(ends)
+    terms = sign * certificate.hilbert_terms(ends)
     lefts, at_left = ends[:-1], terms[:-1]
     rights, at_right = ends[1:], terms[1:]
     for _ in range(_MAX_BISECTIONS):
         middles = (lefts + rights) / 2
-        at_middle = sign * certificate.hilbert(middles)
+        at_middle = sign * certificate.hilbert_terms(middles)
         dips = np.maximum(at_left + at_right - 2 * at_middle, 0)
         dips += _ROUNDING * (abs(at_left) + abs(at_right))
         least = np.minimum(at_left.sum(axis=1), at_right.sum(axis=1))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Reals
+from ...arrays import Reals, largest_fall
 from ...forward.zone import energy_unit, half_zone
 from ..target import Target
 
@@ -68,8 +68,8 @@ def is_inside(t: Reals, intervals: Reals) -> Flags:
 def floor_of_pairs(points: Points) -> float:
     """The misfit that two points prove: energies never fall, nor rise faster than K²."""
     shortfall = points.K**2 - points.energy
-    falls = [_largest_fall(shortfall[run]) for run in points.runs()]
-    return max(_largest_fall(points.energy), *falls) / 2
+    falls = [largest_fall(shortfall[run])[0] for run in points.runs()]
+    return max(largest_fall(points.energy)[0], *falls) / 2
 
 
 def thinned(points: Points) -> Points:
@@ -91,7 +91,3 @@ def _outermost(K: Reals, energy: Reals) -> NDArray[np.intp]:
         residuals = energy[members] - line @ np.linalg.lstsq(line, energy[members])[0]
         kept += [members[residuals.argmin()], members[residuals.argmax()]]
     return np.unique(kept)
-
-
-def _largest_fall(values: Reals) -> float:
-    return float((np.maximum.accumulate(values) - values).max())
