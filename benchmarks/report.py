@@ -9,7 +9,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from . import dragging, families, growth, reading, redraw, speed
+from . import calls, dragging, families, growth, reading, redraw, speed
 from .machine import describe
 
 FOLDER = Path(__file__).parents[1] / "book" / "data"
@@ -42,6 +42,7 @@ def _growth() -> None:
 
 def _speed() -> None:
     contests = [*speed.fits(), speed.dense_bands(), *speed.edges(1), *speed.edges(4)]
+    contests += calls.discriminants()
     _store(
         "speed.md",
         ["Work", "Peer", "Peer (ms)", "hillcore (ms)", "Ratio", "Remark"],
@@ -51,6 +52,32 @@ def _speed() -> None:
             for c in contests
         ],
         f"Measured on {describe()}.",
+    )
+
+
+def _calls() -> None:
+    _store(
+        "calls.md",
+        ["Call", *(f"{kind.capitalize()} (ms)" for kind in calls.POTENTIALS)],
+        [
+            [row.name if " " in row.name else f"`{row.name}`"]
+            + ["" if t is None else f"{float(f'{1e3 * t:.2g}'):g}" for t in row.seconds]
+            for row in calls.rows()
+        ],
+        "",
+    )
+
+
+def _problems() -> None:
+    _store(
+        "problems.md",
+        ["Problem", "Verdict", "Time (s)", "Baseline", "Its time (s)", "Model calls"],
+        [
+            [p.name, p.verdict, f"{p.seconds[0]:.2g}", p.baseline, f"{p.seconds[1]:.2g}"]
+            + ["{} against {}".format(*p.calls) if p.calls else ""]
+            for p in calls.problems()
+        ],
+        "",
     )
 
 
@@ -117,6 +144,8 @@ def _reading() -> None:
 TABLES = {
     "growth": _growth,
     "speed": _speed,
+    "calls": _calls,
+    "problems": _problems,
     "families": _families,
     "bounded": _bounded,
     "dragging": _dragging,

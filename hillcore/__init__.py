@@ -32,7 +32,7 @@ result.
 from .errors import ClosedGapError, ResolutionWarning, TargetWarning
 from .forward.bloch import bloch_functions
 from .forward.comb import comb_omega
-from .forward.discriminant import discriminant
+from .forward.discriminant import discriminant, quasi_momentum
 from .forward.estimator import shift_estimate
 from .forward.observables.density import density_of_states, integrated_density_of_states
 from .forward.observables.dispersion import band_curvature, effective_mass, group_velocity
@@ -40,7 +40,7 @@ from .forward.observables.edges import band_edges, band_gaps, band_widths
 from .forward.observables.wannier import hopping, wannier_function, zak_phase
 from .forward.planewave import fibre_matrix
 from .forward.solver import Bands, bands
-from .forward.waves import wave_bands
+from .forward.waves import wave_bands, wave_momentum
 from .forward.zone import zone_grid
 from .inverse.adaptive import basis_criterion, fit_adaptive, mode_criterion
 from .inverse.cost import cost, cost_gradient
@@ -112,11 +112,13 @@ __all__ = [
     "isospectral",
     "misfit_floor",
     "mode_criterion",
+    "quasi_momentum",
     "read_bands",
     "shift_estimate",
     "verify_certificate",
     "wannier_function",
     "wave_bands",
+    "wave_momentum",
     "write_bands",
     "write_potential",
     "zak_phase",

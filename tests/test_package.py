@@ -30,6 +30,7 @@ LEFT_TO_PIP = {
     "sphinx-mathjax-offline",
     "sphinx-proof",
     "threadpoolctl",
+    "tmm",
     "tqdm",
     "uv",
 }

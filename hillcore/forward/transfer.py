@@ -14,14 +14,17 @@ Below, u' stands for u_y.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
-from ..arrays import EPS, TWO_PI, Reals, batches
+from ..arrays import EPS, TWO_PI, Complexes, Reals, batches
 from ..potentials.piecewise import PiecewisePotential, Segments
+from .roots import bracketed_roots
 from .zone import band_scale
 
 # Layers are crossed in groups, so that time and memory both stay linear in them.
 _GROUP = 32
+# A first sweep brackets all the roots at once, with so many energies and more for each band.
+_GRID = 64
+_GRID_PER_BAND = 32
 
 
 class Monodromy(NamedTuple):
@@ -48,12 +51,12 @@ def reduced_segments(V: PiecewisePotential) -> tuple[Segments, float]:
 
 
 def monodromy(segments: Segments, energy: Reals) -> Monodromy:
-    """Cross the cell at each energy of a vector."""
+    """Cross the cell at each energy of a vector. The heights may have a column for each."""
     u, du = np.zeros_like(energy), np.ones_like(energy)
     zeros, log_stretch, shear = np.zeros((3, len(energy)))
     for first in range(0, len(segments.widths), _GROUP):
         _, widths, heights, strengths, masses = (
-            a[first : first + _GROUP, None] for a in segments
+            a.reshape(len(a), -1)[first : first + _GROUP] for a in segments
         )
         layers = _Layers(widths * masses, (energy - heights) / masses, strengths)
 
@@ -67,14 +70,15 @@ def monodromy(segments: Segments, energy: Reals) -> Monodromy:
             path[1, j + 1] = du = du / length
 
         before, after = path[:, :-1], path[:, 1:]
-        zeros += layers.count_zeros(before, after).sum(axis=0)
+        zeros += layers.count_zeros(path).sum(axis=0)
         logs = np.log(lengths) + layers.log_scale
         log_before = log_stretch + logs.cumsum(axis=0) - logs
         v, dv = layers.cross(before[1], -before[0], slice(None))
         along = (v * after[0] + dv * after[1]) / lengths
         shear += (along * np.exp(-2 * np.maximum(log_before, -200))).sum(axis=0)
         log_stretch += logs.sum(axis=0)
-    return Monodromy(zeros, _angle(u, du), abs(u), log_stretch, shear)
+    angle = np.arctan2(abs(u), np.sign(np.where(u == 0, du, u)) * du)
+    return Monodromy(zeros, angle, abs(u), log_stretch, shear)
 
 
 class _Layers:
@@ -107,20 +111,15 @@ class _Layers:
         a, b, c, d = self.matrix
         return a[j] * first + b[j] * second, c[j] * first + d[j] * second
 
-    def count_zeros(self, before: Reals, after: Reals) -> Reals:
-        u, du = before[0], before[1] + self.strengths * before[0]
-        turned = _angle(self.k * u, du) + self.phase - _angle(self.k * after[0], after[1])
-        changed_sign = _sign(u, du) != _sign(after[0], after[1])
-        return np.where(self.waves, np.rint(turned / np.pi), changed_sign)
-
-
-def _sign(u: Reals, du: Reals) -> Reals:
-    """The sign of u just to the right of a point."""
-    return np.sign(np.where(u == 0, du, u))
-
-
-def _angle(u: Reals, du: Reals) -> Reals:
-    return np.arctan2(abs(u), _sign(u, du) * du)
+    def count_zeros(self, path: Reals) -> Reals:
+        """In each layer, from (u, u') at every interface."""
+        u, du = path
+        # The sign of u just to the right of an interface. A Dirac mass does not change it.
+        sign = np.sign(np.where(u == 0, du, u))
+        size, slope = abs(u), sign * du
+        start = np.arctan2(self.k * size[:-1], slope[:-1] + self.strengths * size[:-1])
+        turned = start + self.phase - np.arctan2(self.k * size[1:], slope[1:])
+        return np.where(self.waves, np.rint(turned / np.pi), sign[:-1] != sign[1:])
 
 
 def _scaled_trace(passage: Monodromy, angle: Reals | float) -> tuple[Reals, Reals]:
@@ -151,18 +150,53 @@ def half_trace(V: PiecewisePotential, energy: Reals) -> Reals:
     return result
 
 
-def _excess(segments: Segments, energy: Reals, band: Reals, q: Reals) -> Reals:
+def layered_momentum(segments: Segments, energy: Reals) -> Complexes:
+    """The unfolded quasi-momentum at each energy of one batch."""
+    return _momentum(monodromy(segments, energy))
+
+
+def _momentum(passage: Monodromy) -> Complexes:
+    """From ±2Δ - 2 and ±2Δ + 2, which keep their digits at a closed gap and under a barrier."""
+    (above, below), size = _scaled_trace(passage, np.array([[0], [np.pi]]))
+    phase = 2 * np.arctan2(np.sqrt((-above).clip(min=0)), np.sqrt(below.clip(min=0)))
+    # In a gap, |Δ| - 1 = 2 sinh²(decay / 2). Where that is huge, its logarithm is enough.
+    beyond = np.maximum(above, -below).clip(min=0)
+    kept = np.minimum(size, 600)
+    decay = 2 * np.arcsinh(np.sqrt(beyond * np.exp(kept)) / 2) + (size - kept) * (beyond > 0)
+    return passage.zeros / 2 + (phase + 1j * decay) / TWO_PI
+
+
+def _excess(passage: Monodromy, band: np.ndarray, q: Reals) -> Reals:
     """A function of energy that is negative below the band's value at q, positive above.
 
     Each gap holds one Dirichlet eigenvalue, so band m is the only one at the energies
     where the solution has m - 1 zeros, and the discriminant crosses cos 2πq once there.
     """
-    passage = monodromy(segments, energy)
     factor, _ = _scaled_trace(passage, TWO_PI * np.where(passage.zeros % 2, 0.5 - q, q))
     beyond = passage.zeros - band
     # Elsewhere only the sign matters. The size joins on smoothly, to speed the search.
     outside = (beyond + passage.angle / np.pi - (beyond > 0)) ** 2 + abs(factor) + EPS**2
     return np.where(beyond == 0, -factor, np.sign(beyond) * outside)
+
+
+def _roots(
+    segments: Segments, grid: Reals, on_grid: Monodromy, band: np.ndarray, q: Reals
+) -> Reals:
+    """The energies of these bands, counted from 0, at these q. The grid spans them all."""
+    wanted = band / 2 + np.where(band % 2, 0.5 - q, q)
+    # The real part of k stands still in a gap, so an edge is sought from inside its band.
+    wanted = wanted.clip(band / 2 + 1e-9, band / 2 + 0.5 - 1e-9)
+    above = _momentum(on_grid).real.searchsorted(wanted).clip(1, len(grid) - 1)
+    ends = np.array([0 * above, above - 1, above, 0 * above + len(grid) - 1]).T
+    values = _excess(Monodromy(*(part[ends] for part in on_grid)), band[:, None], q[:, None])
+    if not ((values[:, 0] < 0) & (values[:, -1] > 0)).all():
+        raise ValueError("V spans too many orders of magnitude to bracket its bands")
+
+    def excess(energies: Reals, rows: np.ndarray) -> Reals:
+        own = (each[rows].repeat(energies.shape[1]) for each in (band, q))
+        return _excess(monodromy(segments, energies.ravel()), *own).reshape(energies.shape)
+
+    return bracketed_roots(excess, grid[ends], values)
 
 
 def _spectral_floor(segments: Segments) -> float:
@@ -190,19 +224,14 @@ def exact_bands(V: PiecewisePotential, q: Reals, n_bands: int) -> tuple[Reals, R
         heights.max() + ((order + (strengths > 0).sum()) / 2) ** 2 / masses.min(),
     )
 
+    low, high = 1.1 * floor - 0.1, ceiling[-1] + 0.1 * abs(ceiling[-1]) + 0.1
+    grid = low + (high - low) * np.linspace(0, 1, _GRID + _GRID_PER_BAND * n_bands) ** 2
+    on_grid = monodromy(segments, grid)
+
     band, points = np.tile(order - 1, len(q)), np.repeat(q, n_bands)
     roots = np.empty(len(band))
-    for batch in batches(len(band), 4 * min(len(widths), _GROUP)):
-        top = ceiling[band[batch]]
-        search = find_root(
-            lambda energy, m, q: _excess(segments, energy, m, q),
-            (1.1 * floor - 0.1, top + 0.1 * abs(top) + 0.1),
-            args=(band[batch], points[batch]),
-            tolerances={"xatol": EPS, "xrtol": 2 * EPS, "fatol": 0, "frtol": 0},
-        )
-        if not search.success.all():
-            raise ValueError("V spans too many orders of magnitude to bracket its bands")
-        roots[batch] = search.x
+    for batch in batches(len(band), 12 * min(len(widths), _GROUP)):
+        roots[batch] = _roots(segments, grid, on_grid, band[batch], points[batch])
 
     # Rounding acts as a relative change of each width, height and strength, which moves
     # an eigenvalue in proportion to the kinetic energy of its state.

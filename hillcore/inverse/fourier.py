@@ -45,7 +45,7 @@ _BOUNDED_MAX_P = 24
 _BOUNDED_SPARE_MODES = 8
 # Within bounds, the part of the budget that goes to even potentials.
 _EVEN_PART = 0.6
-# Bounds flatten the later, deeper starts into the same few shapes, so only the first.
+# Bounds flatten the later, deeper starts into the same few shapes, so only so many run.
 _BOUNDED_STARTS = 5
 
 
@@ -99,7 +99,7 @@ def fit(
         Minimise ``cost + smoothness · sum(k² (cos[k-1]² + sin[k-1]²)) / 2`` instead. The
         sum is the mean of V'² with x scaled to period 2π, so `smoothness` has no unit.
         The result's `cost` leaves the penalty out. With 0, as with `initial` or `max_p`, the
-        result is the plain least-squares minimiser, however large.
+        result is the plain least-squares minimiser, however large, unless `accuracy` is given.
     max_iter, max_time : int, float
         The budget, in iterations and seconds. When it is spent, and after a keyboard
         interrupt, the best point so far comes back with ``success=False``. Without
@@ -152,7 +152,7 @@ def fit(
     is_unguided = initial is None and not smoothness
     even = Multistart(model, monitor, use_coarse_grid=is_unguided)
     searches = [even]
-    rival = None
+    smoother = declined = None
 
     with monitor:
         # Local solves from the simplest starts, and then from all the others.
@@ -170,13 +170,14 @@ def fit(
             )
             searches[-1].run([start])
 
-        # A gentler potential, if that was asked for or costs next to nothing.
+        # A gentler potential, if that was asked for or costs next to nothing. It becomes the
+        # search's answer, and what comes back is only for the message.
         searches = [_closer(searches)]
         if accuracy is not None:
-            rival = meet_accuracy(searches[0])
+            smoother = meet_accuracy(searches[0])
         elif not is_plain:
-            rival = prefer_smaller(searches[0])
-    return _fit_result(_closer(searches), rival, initial, limits)
+            declined = prefer_smaller(searches[0])
+    return _fit_result(_closer(searches), smoother, declined, initial, limits)
 
 
 def _model(
@@ -237,11 +238,12 @@ def _closer(searches: list[Multistart]) -> Multistart:
 
 def _fit_result(
     search: Multistart,
-    rival: Candidate | None,
+    smoother: Candidate | None,
+    declined: Candidate | None,
     initial: FourierPotential | None,
     bounds: Bounds,
 ) -> FitResult:
-    """The verdict. `rival` is what `meet_accuracy` or `prefer_smaller` has returned."""
+    """The verdict, which may mention a smoother potential, or a larger that was declined."""
     monitor, model = search.monitor, search.model
     assert isinstance(model, FourierModel)
     found = search.outcome()
@@ -258,7 +260,6 @@ def _fit_result(
         found = min(found, unmoved, key=lambda candidate: candidate.cost)
     V = found.potential
     assert isinstance(V, FourierPotential)
-    smoother, declined = (rival, None) if monitor.has_accuracy else (None, rival)
 
     def explain_miss() -> str:
         return fourier_miss(

@@ -1,6 +1,6 @@
 """The plan of a fit: a multistart search, on grids of q from coarse to fine.
 
-The stages are numbered as in the chapter; `fourier.search` adds the sixth.
+The stages are numbered as in the chapter; `fourier.fit` adds the sixth.
 
 1. `try_for_match` gives a few special starts a quick Gauss–Newton trial.
 2. `run` descends from the first ordinary start on a coarse grid of three points. A band is
@@ -263,7 +263,10 @@ def _lowest(minima: list[Point]) -> list[Point]:
 
 
 def _smallest_of_the_lowest(minima: list[Point]) -> Point:
-    """A much larger potential must be clearly better to be chosen."""
+    """A much larger potential must be clearly better to be chosen.
+
+    The trust radius measures its size, and counts all shallow potentials alike.
+    """
     lowest = _lowest(minima)
     smallest = min(point.trust_radius for point in lowest)
     modest = [point for point in lowest if point.trust_radius <= _MUCH_LARGER * smallest]

@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
 from operator import length_hint
@@ -28,6 +27,8 @@ from .base import Kind
 
 # Far beyond any material, and within what the error bounds were tested on.
 MASS_RANGE = (1e-6, 1e6)
+# Every float is a whole number of ticks, of which so many make 1.
+_TICKS = 2**1074
 
 
 class Segments(NamedTuple):
@@ -190,22 +191,22 @@ class PiecewisePotential(Kind):
     @cached_property
     def segments(self) -> Segments:
         # Exact sums, so that a thin layer far from the origin keeps all its digits.
-        edges = list(accumulate(map(Fraction, self.widths), initial=Fraction(0)))
+        edges = list(accumulate(map(_ticks, self.widths.tolist()), initial=0))
         masses = (
             np.ones_like(self.widths)
             if self.effective_masses is None
             else self.effective_masses
         )
         layer_from = {start: j for j, start in enumerate(edges[:-1])}
-        strength_at: dict[Fraction, float] = defaultdict(float)
+        strength_at: dict[int, float] = defaultdict(float)
         for position, strength in self.deltas:
-            strength_at[Fraction(position) % edges[-1]] += strength
+            strength_at[_ticks(position) % edges[-1]] += strength
         cuts = sorted({*edges, *strength_at})
         rows, j = [], 0
         for start, end in zip(cuts[:-1], cuts[1:], strict=True):
             j = layer_from.get(start, j)
-            width = float(end - start)
-            rows.append((float(start), width, self.heights[j], strength_at[start], masses[j]))
+            width = (end - start) / _TICKS
+            rows.append((start / _TICKS, width, self.heights[j], strength_at[start], masses[j]))
         return Segments(*frozen(np.array(rows).T.copy()))
 
     def __repr__(self) -> str:
@@ -217,6 +218,11 @@ class PiecewisePotential(Kind):
         if self.effective_masses is not None:
             text += f", effective_masses={brief(self.effective_masses)}"
         return f"PiecewisePotential({text})"
+
+
+def _ticks(length: float) -> int:
+    numerator, denominator = length.as_integer_ratio()
+    return numerator * (_TICKS // denominator)
 
 
 def _valid_masses(value: ArrayLike | None, count: int) -> Reals | None:

@@ -173,3 +173,9 @@ def test_the_transforms_of_a_dirac_mass():
     hilbert, primitive = proof.transforms([1, 5, 20])
     assert hilbert == pytest.approx(1 / (np.pi * np.array([-3, 1, 16])))
     assert primitive == pytest.approx([0.5, 0, 0])
+
+
+def test_a_delta_that_two_points_prove_is_raised_or_given_up():
+    assert hc.find_certificate(hc.Target([0, 0.5], [0, 0.45]), 0.09) is None
+    ramp = hc.Target.from_functions([lambda q: abs(q) / 4], n_q=24)
+    assert hc.find_certificate(ramp, 0.001).delta > 1 / 128

@@ -10,9 +10,10 @@ from ...arrays import TWO_PI, Reals
 from ...checks import MAX_BANDS, MAX_MAGNITUDE, real_array
 from ...potentials import FourierPotential, PiecewisePotential, Potential, require_potential
 from ..bloch import eigenvector_s
-from ..discriminant import integrated_monodromy, layered_monodromy
+from ..collocation import passages
+from ..discriminant import cosine_and_sine, layered_monodromy, quasi_momentum
 from ..solver import Bands, bands
-from ..transfer import half_trace, monodromy, reduced_segments
+from ..transfer import monodromy, reduced_segments
 from ..zone import band_scale, energy_unit
 from .dispersion import from_eigenvectors
 from .edges import LOST, ROUGH, fine_bands, warn_flat
@@ -59,15 +60,14 @@ def integrated_density_of_states(V: Potential, energy: ArrayLike) -> Reals:
     V.limit_crossings("the size of energy", len(flat))
     places = _locate(V, flat)
     if isinstance(V, PiecewisePotential):
-        q = np.zeros(len(flat))
-        q[places.inside] = np.arccos(half_trace(V, flat[places.inside]).clip(-1, 1)) / TWO_PI
+        share = (2 * quasi_momentum(V, flat).real - places.full).clip(0, 1)
     else:
         q = _from_monodromy(V, places, flat)[0]
         left = places.inside & np.isnan(q)
         for band in np.unique(places.full[left]) + 1:
             here = left & (places.full == band - 1)
             q[here] = _invert(V, band, flat[here])
-    share = np.where(places.full % 2, 1 - 2 * q, 2 * q)
+        share = np.where(places.full % 2, 1 - 2 * q, 2 * q)
     count = places.full.astype(float) + np.where(places.inside, share, 0)
     return count.reshape(energy.shape)[()]
 
@@ -154,23 +154,20 @@ def _from_monodromy(V: Potential, places: _Places, energy: Reals) -> tuple[Reals
     if isinstance(V, FourierPotential):
         depth = np.hypot(V.cos, V.sin).sum() / unit
         chosen = np.flatnonzero(places.inside & (widths > _CLEAR * depth))
-        entries = integrated_monodromy(V, (energy[chosen] - V.mean) / unit + 1j * _COMPLEX_STEP)
+        matrices, _ = passages(V, (energy[chosen] - V.mean) / unit + 1j * _COMPLEX_STEP)
     elif len(V.segments.widths) > _MANY_LAYERS:
         segments, level = reduced_segments(V)
         depth = np.ptp(segments.heights) + abs(segments.strengths).sum()
         chosen = np.flatnonzero(places.inside & (widths > _CLEAR * depth))
-        entries = layered_monodromy(
+        matrices = layered_monodromy(
             segments, (energy[chosen] - level) / unit + 1j * _COMPLEX_STEP
         )
     else:
         return q, density
-    a, b, c, d = entries.real
-    cosine = (a + d) / 2
-    slope = (entries[0] + entries[3]).imag / (2 * _COMPLEX_STEP * unit)
-    # Beside a small gap the matrix is nearly ±1, and the first form has no cancellation.
-    square = np.where(abs(a - d) < 1, -b * c - (a - d) ** 2 / 4, 1 - cosine**2)
-    clear = square > _CLEAR**2
-    sine = np.sqrt(square[clear])
+    cosine, sines = cosine_and_sine(matrices.real)
+    slope = np.trace(matrices.imag, axis1=1, axis2=2) / (2 * _COMPLEX_STEP * unit)
+    clear = sines.real > _CLEAR
+    sine = sines.real[clear]
     q[chosen[clear]] = np.arctan2(sine, cosine[clear]) / TWO_PI
     density[chosen[clear]] = abs(slope[clear]) / (np.pi * sine)
     return q, density

@@ -9,7 +9,7 @@ from ...potentials import FourierPotential, Potential, require_potential
 from ..bloch import eigenvector_s
 from ..planewave import eigenpairs, limit_eigensolves, multiplication_matrix, reduced_series
 from ..zone import energy_unit, fold, valid_q
-from .edges import LOST, ROUGH, landmarks, require_isolated, valid_band
+from .edges import LOST, ROUGH, isolated_landmarks, valid_band
 from .magnified import magnify
 
 
@@ -128,8 +128,7 @@ def _checked_derivative(
     points, band = fold(valid_q(q)), valid_band(band)
     require_potential(V)
     V.limit_crossings("len(q) × band", len(points) * band)
-    require_isolated(V, points, band, quantity)
-    found, unit = landmarks(V, band), energy_unit(V.period)
+    found, unit = isolated_landmarks(V, points, band, quantity), energy_unit(V.period)
     width, error = np.ptp(found.energies[:, band - 1]), found.error[:, band - 1].max()
     results, doubt = np.zeros((2, len(points))), np.full(len(points), np.inf)
     if isinstance(V, FourierPotential) and error < width:

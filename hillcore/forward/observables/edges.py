@@ -140,16 +140,16 @@ def valid_band(band: int) -> int:
     return whole_number("band", band, 1, MAX_BANDS - 1)
 
 
-def require_isolated(V: Potential, q: Reals, band: int, quantity: str) -> None:
-    """Raise a ClosedGapError if `band` touches a neighbour at any of the points."""
+def isolated_landmarks(V: Potential, q: Reals, band: int, quantity: str) -> Bands:
+    """The `landmarks`, or a ClosedGapError if `band` touches another at any of the q."""
+    found = landmarks(V, band)
     # Two bands are closest at an end of the zone, so open gaps there settle every point.
-    ends = np.array([0, 0.5])
-    for points in (ends, q) if len(q) > len(ends) else (q,):
-        result = fine_bands(V, points, band + 1)
+    for points in (LANDMARKS, q):
+        result = found if points is LANDMARKS else fine_bands(V, q, band + 1)
         blur = CLOSED * band_scale(V) + 2 * result.error.max()
         closed = np.diff(result.energies, prepend=-np.inf)[:, band - 1 :] < blur
         if not closed.any():
-            return
+            return found
     i = int(closed.any(axis=1).argmax())
     neighbour = band + 1 if closed[i, 1] else band - 1
     raise ClosedGapError(

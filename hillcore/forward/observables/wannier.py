@@ -15,14 +15,16 @@ from .edges import (
     ROUGH,
     band_edges,
     fine_bands,
-    landmarks,
-    require_isolated,
+    isolated_landmarks,
     valid_band,
     warn_flat,
 )
-from .magnified import magnify
+from .magnified import magnify, nearest_gap
 
 MAX_CELLS = 4096
+# A band below this part of its gaps has hoppings that fall too fast for a transform of it.
+_NARROW = 0.01
+_ENDS = np.array([0, 0.5])
 MAX_WANNIER_POINTS = 100_000
 # Positions times the band's number. The other half is left for the quadrature points.
 MAX_WANNIER_VALUES = MAX_VALUES // 2
@@ -61,13 +63,21 @@ def hopping(V: Potential, band: int = 1, n_neighbours: int = 3) -> Reals:
     array([ 0.0077 , -0.00016])
     """
     n_neighbours = whole_number("n_neighbours", n_neighbours, 1, MAX_CELLS // 4)
-    amplitudes, error = _band_series(V, band, "the hopping", 4 * n_neighbours)
-    amplitudes = amplitudes[1 : n_neighbours + 1]
+    found = isolated_landmarks(V, _ENDS, valid_band(band), "the hopping")
+    error = found.error[:, band - 1].max()
+    amplitudes = None
+    if np.ptp(found.energies[:, band - 1]) > _NARROW * nearest_gap(found, band):
+        series, error = _band_series(V, band, 4 * n_neighbours)
+        amplitudes = series[1 : n_neighbours + 1]
     # The later amplitudes are far smaller than the first, and may have fewer digits.
-    if error > min(ROUGH * abs(amplitudes[0]), 1e-5 * abs(amplitudes).min()):
-        if (magnified := magnify(V, landmarks(V, band), band)) is not None:
-            amplitudes = magnified.cosine_series(n_neighbours, MAX_CELLS)
-        elif error > LOST * abs(amplitudes[0]):
+    if amplitudes is None or error > min(
+        ROUGH * abs(amplitudes[0]), 1e-5 * abs(amplitudes).min()
+    ):
+        if (magnified := magnify(V, found, band)) is not None:
+            return 0.0 - magnified.cosine_series(n_neighbours, MAX_CELLS)
+        if amplitudes is None:
+            amplitudes = _band_series(V, band, 4 * n_neighbours)[0][1 : n_neighbours + 1]
+        if error > LOST * abs(amplitudes[0]):
             warn_flat(band, "its hopping", stacklevel=3)
     return 0.0 - amplitudes  # A bare minus would turn each 0 into -0.
 
@@ -162,9 +172,8 @@ def wannier_function(V: Potential, x: ArrayLike, band: int = 1) -> Reals:
     return values[()]
 
 
-def _band_series(V: Potential, band: int, quantity: str, least: int = 0) -> tuple[Reals, float]:
+def _band_series(V: Potential, band: int, least: int = 0) -> tuple[Reals, float]:
     """The band's Fourier coefficients in q, on a grid on which they die out, and its error."""
-    require_isolated(V, np.array([0, 0.5]), valid_band(band), quantity)
     count = 64
     while True:
         if count >= least:
@@ -183,7 +192,8 @@ class _Gauge:
     def __init__(self, V: Potential, band: int, quantity: str) -> None:
         if isinstance(V, PiecewisePotential):
             limit_segments(V)
-        count = 2 * (len(_band_series(V, band, quantity)[0]) - 1)
+        isolated_landmarks(V, _ENDS, valid_band(band), quantity)
+        count = 2 * (len(_band_series(V, band)[0]) - 1)
         self.V, self.band = V, band
         # Midpoints, which stay off the edges where a small gap turns the states fastest.
         self.q = (np.arange(count) + 0.5) / count - 0.5

@@ -1,8 +1,8 @@
 """`design`: the parameters of a user's model, from a few goals. See the chapter "Designs".
 
 `goals` reads what is asked, and `scaling` calls the model and removes its units. `solvers` runs
-SciPy's, `optimum` tests their answer, `uncertainty` gives standard errors, and `result` has the
-verdict.
+SciPy's, `optimum` tests their answer, `uncertainty` gives standard errors, `report` gives the
+verdict, and `result` holds it.
 """
 
 import time
@@ -85,7 +85,8 @@ def design(
         ``success`` : bool
             Whether the search converged. As in `fit`, a best compromise between goals is a
             success. With `maximize` or `minimize`, it takes a point that meets the goals, is
-            better than its neighbours, and satisfies the first-order conditions.
+            better than its neighbours, and satisfies the first-order conditions. A plateau
+            counts only if the search has climbed to it, towards a bound.
         ``message`` : str
             The verdict, with each goal that was missed, and by how much.
         ``errors`` : dict or None

@@ -50,7 +50,7 @@ class Flaw(NamedTuple):
 
     kind: str  # "improving", "jump", "kink" or "flat"
     parameter: int = 0
-    better: Reals | None = None
+    resume_from: Reals | None = None  # where a further search may gain
 
 
 def settle(end: End) -> tuple[End, Flaw | None, list[int]]:
@@ -67,9 +67,13 @@ def settle(end: End) -> tuple[End, Flaw | None, list[int]]:
                 return end, None, _as_good(problem, point, iter(profiles))
             flaw = Flaw("improving", *better[0])
         is_far = abs(point - problem.model.start) > (1 - NEIGHBOUR_STEP) * problem.horizon
-        if flaw.better is None or not remaining or (is_far & _is_open(problem, point)).any():
+        if (
+            flaw.resume_from is None
+            or not remaining
+            or (is_far & _is_open(problem, point)).any()
+        ):
             break
-        end = converge(problem, flaw.better)
+        end = converge(problem, flaw.resume_from)
     return end, flaw, []
 
 

@@ -14,6 +14,7 @@ References
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -58,7 +59,7 @@ _BEND = 0.2
 # A stride has at most this effect.
 _LARGEST_EFFECT = 3
 # A model that is linear over this many first steps has a start that is as good as 0.
-_FAR = 1e3
+_FAR = 500
 # Rounding error is a staircase: over a step longer by this fraction it stays put, or jumps.
 _STRETCH = 1e-3
 
@@ -311,55 +312,60 @@ class DesignProblem:
         return step * (self.slope(point, j, -step) if np.isnan(slope[0]) else slope)
 
     def _probe(self, point: Reals, j: int, guess: float, size: Reals) -> float:
-        """The scale of parameter j. It is `guess`, unless the model shows that to be wrong."""
-        if not guess:
-            return 0.0
+        """The scale of parameter j. It is `guess`, unless the model shows that to be wrong.
+
+        A neighbour's step shrinks while the model bends within it. If it did not have to, and
+        it hardly changes the quantities, it grows instead.
+        """
         first = step = NEIGHBOUR_STEP * guess
+        while step and not self._is_linear(point, j, step, size):
+            step /= 10
+            if step < max(10 * _least_step(point[j]), first / _PROBE_RANGE):
+                return guess
+        if step < first or not step or not self._effect(point, j, step, size) < _WEAK_EFFECT:
+            return step / NEIGHBOUR_STEP
+        return (self._grown(point, j, first, size) or first) / NEIGHBOUR_STEP
 
-        def effect(step: float) -> float:
-            change = abs(self._change(point, j, step))
-            effects = np.divide(change, size, out=np.sign(change), where=size > 0)
-            # An objective has no size to go by, so its step grows while the model is linear.
-            has_size = (size > 0) & ~self.rows.objective
-            return float(np.where(has_size, effects, effects.clip(max=_FAINT_EFFECT)).max())
+    def _grown(self, point: Reals, j: int, first: float, size: Reals) -> float | None:
+        """A longer step with a real effect, or None if there is none to be trusted."""
+        effect = partial(self._effect, point, j, size=size)
+        step = first
+        longest = min(_PROBE_RANGE * first, NEIGHBOUR_STEP * (self.high[j] - self.low[j]))
+        while effect(step) < _AMPLE_EFFECT and step < longest:
+            if effect(step) >= _FAINT_EFFECT and not self._is_proportional(point, j, step):
+                break
+            step = min(step * (10 if effect(step) > _ROUNDING else 1e3), longest)
+        if not effect(step) >= _FAINT_EFFECT or step >= _PROBE_RANGE * first:
+            return None
+        # If an objective did respond to the first step, only a far longer one is news.
+        if self.rows.objective.any() and effect(first) >= _FAINT_EFFECT and step < _FAR * first:
+            return None
+        change = abs(self._change(point, j, step))
+        stretch = abs(abs(self._change(point, j, (1 + _STRETCH) * step)) - change) / _STRETCH
+        return step if ((change / 10 < stretch) & (stretch < 10 * change)).any() else None
 
+    def _effect(self, point: Reals, j: int, step: float, size: Reals) -> float:
+        """The largest change of a row over its size. That of an objective counts as faint."""
+        change = abs(self._change(point, j, step))
+        effects = np.divide(change, size, out=np.sign(change), where=size > 0)
+        has_size = (size > 0) & ~self.rows.objective
+        return float(np.where(has_size, effects, effects.clip(max=_FAINT_EFFECT)).max())
+
+    def _is_linear(self, point: Reals, j: int, step: float, size: Reals) -> bool:
+        """Whether the model is nearly a line over this step, on one side at least."""
         # A small feature on a large background matters if it stands out from the errors.
         negligible = _AMPLE_EFFECT * size
         negligible = np.where(
             self.rows.measured, np.minimum(negligible, self.sigma), negligible
         )
-
-        def is_linear(step: float) -> bool:
-            for side in (step, -step):
-                slope = self.slope(point, j, side)
-                bend = abs(slope - self.slope(point, j, side / 10))
-                allowed = _BEND * self.rows.largest_in_goal(abs(slope))
-                if (bend <= allowed + negligible / step).all():
-                    return True
-            return False
-
-        while not is_linear(step):
-            step /= 10
-            if step < max(10 * _least_step(point[j]), first / _PROBE_RANGE):
-                return guess
-        if step < first or not effect(step) < _WEAK_EFFECT:
-            return step / NEIGHBOUR_STEP
-
-        longest = min(_PROBE_RANGE * first, NEIGHBOUR_STEP * (self.high[j] - self.low[j]))
-        while effect(step) < _AMPLE_EFFECT and step < longest:
-            longer = min(step * (10 if effect(step) > _ROUNDING else 1e3), longest)
-            if effect(step) >= _FAINT_EFFECT and not self._is_proportional(point, j, step):
-                break
-            step = longer
-        change = self._change(point, j, step)
-        stretch = abs(self._change(point, j, (1 + _STRETCH) * step) - change)
-        is_smooth = (stretch > _STRETCH / 10 * abs(change)) & (
-            stretch < 10 * _STRETCH * abs(change)
-        )
-        is_found = effect(step) >= _FAINT_EFFECT and step < _PROBE_RANGE * first
-        if effect(first) == _FAINT_EFFECT:  # The objective did respond to the guess.
-            is_found &= step >= _FAR * first / 2
-        return step / NEIGHBOUR_STEP if is_found and is_smooth.any() else guess
+        for side in (step, -step):
+            slope = self.slope(point, j, side)
+            bend = abs(slope - self.slope(point, j, side / 10))
+            if (
+                bend <= _BEND * self.rows.largest_in_goal(abs(slope)) + negligible / step
+            ).all():
+                return True
+        return False
 
     def _is_proportional(self, point: Reals, j: int, step: float) -> bool:
         """Whether ten times the step gives about ten times the change."""

@@ -28,6 +28,13 @@ _SAMPLES = 24
 # Samples lie within this factor of the start, or anywhere between two finite bounds.
 _SAMPLE_FACTOR = 3
 _RESTARTS = 4
+# Without an objective, so many samples are tried for each parameter, and as many again.
+_SAMPLES_EACH = 6
+# A restart's least squares ends at this gain. The restarts end once so many have come back to
+# within the last fraction of a stride of the best point.
+_TRIAL_FTOL = 1e-3
+_ENOUGH_RETURNS = 2
+_SAME_END = 0.05
 # If nothing can tell that a feasible point is the best, so many restarts are made regardless.
 _BLIND_RESTARTS = 2
 # A later search must gain this fraction to replace one that began nearer the start.
@@ -39,7 +46,7 @@ _INSET = 1e-9
 
 # The length of a solver's first step, in strides. A whole one could flip a parameter's sign.
 _FIRST_STEP = 0.3
-_CENTRAL_STEP = 1e-5
+_GRADIENT_STEP = 1e-5
 _MAX_STEPS = 100
 _FTOL = 1e-10
 _XTOL = 1e-12
@@ -83,24 +90,31 @@ def search_from_starts(problem: DesignProblem, is_final: Callable[[End], bool]) 
     rows = problem.rows
     start = problem.model.start
     # An optimum takes many calls, so only the best is polished.
-    search = local_search if rows.objective.any() else converge
-    best = search(problem, start)
+    is_polished = not rows.objective.any()
+    best = converge(problem, start) if is_polished else local_search(problem, start)
     if is_final(best):
         return best
-    is_blind = rows.objective.any() or np.isnan(rows.sigma).any()
     others = samples(start, problem.stride, problem.low, problem.high)
+    if not rows.objective.any():
+        others = others[: _SAMPLES_EACH * (len(start) + 1)]
     starts = sorted(filter(problem.model.is_defined, others), key=problem.rank)
+    is_blind = rows.objective.any() or np.isnan(rows.sigma).any()
+    returns = 0
     for count, other in enumerate(starts[:_RESTARTS], 1):
-        end = search(problem.rescaled(other), other)
+        own = problem.rescaled(other) if rows.objective.any() else problem
+        end = local_search(own, other, ftol=_TRIAL_FTOL)
+        if (abs(end.point - best.point) < _SAME_END * best.problem.stride).all():
+            returns += 1
         if _is_clearly_better(end, best):
-            best = end
+            best = converge(own.rescaled(end.point), end.point) if is_polished else end
             if is_final(best):
                 break
-        if is_blind and count >= _BLIND_RESTARTS and best.problem.is_feasible(best.point):
+        is_enough = (
+            is_blind and count >= _BLIND_RESTARTS and best.problem.is_feasible(best.point)
+        )
+        if is_enough or returns == _ENOUGH_RETURNS:
             break
-    return (
-        best if search is converge else converge(best.problem.rescaled(best.point), best.point)
-    )
+    return best if is_polished else converge(best.problem.rescaled(best.point), best.point)
 
 
 def converge(problem: DesignProblem, point: Reals) -> End:
@@ -121,7 +135,7 @@ def converge(problem: DesignProblem, point: Reals) -> End:
     return End(problem, point, end.converged)
 
 
-def local_search(problem: DesignProblem, point: Reals) -> End:
+def local_search(problem: DesignProblem, point: Reals, ftol: float = _FTOL) -> End:
     """Meet the goals from one start, and then improve the loss."""
     rows = problem.rows
     end = End(problem, point, True)
@@ -130,11 +144,13 @@ def local_search(problem: DesignProblem, point: Reals) -> End:
     weights = _goal_weights(problem)
     if rows.measured.any():
         inverse = rows.measured / np.where(rows.measured, problem.sigma, 1)
-        end = _least_misses(problem, point, weights + inverse / (inverse * problem.size).max())
+        end = _least_misses(
+            problem, point, weights + inverse / (inverse * problem.size).max(), ftol
+        )
         if end.problem.is_feasible(end.point):
             return end
     if rows.constraint.any():
-        end = _least_misses(problem, end.point, weights)
+        end = _least_misses(problem, end.point, weights, ftol)
     if rows.constraint.all() or not end.problem.is_feasible(end.point):
         return end
     return _least_loss(end.problem, end.point)
@@ -186,7 +202,9 @@ class _Variables:
         return jacobian[:, self.free] * (self.unit / self.problem.scale[self.free])
 
 
-def _least_misses(problem: DesignProblem, point: Reals, weights: Reals) -> End:
+def _least_misses(
+    problem: DesignProblem, point: Reals, weights: Reals, ftol: float = _FTOL
+) -> End:
     variables = _Variables(problem, point)
     n = len(variables.start)
 
@@ -218,7 +236,7 @@ def _least_misses(problem: DesignProblem, point: Reals, weights: Reals) -> End:
                 variables.start,
                 jacobian,
                 (variables.low, variables.high),
-                ftol=_FTOL,
+                ftol=ftol,
                 xtol=_XTOL,
                 gtol=_GTOL,
                 max_nfev=_MAX_STEPS,
@@ -243,7 +261,7 @@ def _least_loss(problem: DesignProblem, point: Reals) -> End:
 
     def central(at: Reals) -> Reals:
         # One-sided differences would move the optimum, and stall the line search near it.
-        return variables.per_unit(problem.sides(at, _CENTRAL_STEP).mean(axis=0))
+        return variables.per_unit(problem.sides(at, _GRADIENT_STEP).mean(axis=0))
 
     equalities = np.flatnonzero(rows.exact)
     if len(equalities):

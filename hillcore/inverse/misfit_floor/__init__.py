@@ -37,6 +37,7 @@ _COARSE_RATIO = 1.03
 _FINE_RATIO = 1.016
 # Fractions of the δ so found, for which a certificate is sought until one passes.
 _RETREATS = (0.995, 0.975, 0.93, 0.8, 0.5, 0.1)
+_ABOVE_PAIRS = 1.001
 # An allowance for rounding in the points, as a fraction of the largest energy or K².
 _ROUNDING = 256 * EPS
 
@@ -108,7 +109,9 @@ def find_certificate(target: Target, delta: float) -> Certificate | None:
     Returns
     -------
     Certificate or None
-        One that `verify_certificate` accepts, if any is found. None proves nothing.
+        One that `verify_certificate` accepts, if any is found. Its own `delta` is in units
+        of (2π/period)², and may be larger. None proves nothing; it also comes back where two
+        of the points prove the whole floor, as they do for a band that is only too wide.
 
     Examples
     --------
@@ -118,7 +121,9 @@ def find_certificate(target: Target, delta: float) -> Certificate | None:
     (0.005, None)
     """
     points = thinned(_points(target)[0])
-    return _verified(points, positive_number("delta", delta) / energy_unit(target.period))
+    reduced = positive_number("delta", delta) / energy_unit(target.period)
+    # The program needs limits that two points do not already contradict.
+    return _verified(points, max(reduced, _ABOVE_PAIRS * floor_of_pairs(points)))
 
 
 def verify_certificate(target: Target, certificate: Certificate) -> bool:
@@ -129,7 +134,8 @@ def verify_certificate(target: Target, certificate: Certificate) -> bool:
     target : Target
         As for `misfit_floor`.
     certificate : Certificate
-        From `find_certificate`, or of your own making.
+        From `find_certificate`, or of your own making. Its energies are in units of
+        (2π/period)².
 
     Returns
     -------
