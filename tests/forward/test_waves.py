@@ -1,7 +1,8 @@
-"""`wave_bands` against the closed form for two layers."""
+"""`wave_bands` and `wave_momentum` against closed forms, and against tmm."""
 
 import numpy as np
 import pytest
+import tmm
 from scipy.optimize import brentq
 
 import hillcore as hc
@@ -81,3 +82,84 @@ def test_a_quarter_wave_stack_in_nanometres_and_hertz():
 def test_bad_layers_are_refused(layers, cause):
     with pytest.raises(ValueError, match=cause):
         hc.wave_bands(*layers, 0.5)
+
+
+WIDTHS, INDICES = np.array([0.6, 0.4]), np.array([1.5, 2.5])
+GLASS = WIDTHS, 1 / INDICES, 1 / INDICES
+
+
+@pytest.mark.parametrize(
+    ("wave", "expected"), [("TE", [0.2445088, 0.3376259]), ("TM", [0.2676882, 0.3247367])]
+)
+def test_the_first_stop_band_of_oblique_light(wave, expected):
+    found = hc.wave_bands(*GLASS, 0.5, 2, k_parallel=1.5, wave=wave)
+    np.testing.assert_allclose(found[0], expected, atol=1e-7)
+
+
+def test_the_guided_mode_of_a_slab():
+    def mismatch(f):
+        inside = np.sqrt((7 * np.pi * f) ** 2 - 4)
+        return inside * np.tan(inside / 2) - np.sqrt(4 - (2 * np.pi * f) ** 2)
+
+    n = np.array([3.5, 1])
+    found = hc.wave_bands([1, 30], 1 / n, 1 / n, 0, 1, k_parallel=2, wave="TE")
+    assert found[0, 0] == pytest.approx(brentq(mismatch, 0.1, 0.16, xtol=1e-15), rel=1e-11)
+
+
+@pytest.mark.parametrize("wave", ["TE", "TM", "fluid", "shear"])
+@pytest.mark.parametrize("k_parallel", [0.01, 1.5, 6])
+def test_each_wave_obeys_the_relation_for_two_layers(wave, k_parallel):
+    speeds, impedances = np.array([1, 0.55]), np.array([1, 3.2])
+    # The coefficient p of -(p u')': 1/μ, 1/ε, 1/ρ and the shear modulus.
+    p = impedances * speeds if wave in ("TM", "shear") else speeds / impedances
+    layers, options = (WIDTHS, speeds, impedances), {"k_parallel": k_parallel, "wave": wave}
+
+    def cosine(f):
+        k = np.sqrt((2 * np.pi * f[..., None] / speeds) ** 2 - k_parallel**2 + 0j)
+        ratio = (p * k)[..., 0] / (p * k)[..., 1]
+        cos, sin = np.cos(k * WIDTHS).prod(axis=-1), np.sin(k * WIDTHS).prod(axis=-1)
+        return cos - (ratio + 1 / ratio) / 2 * sin
+
+    q = np.array([0.01, 0.2, 0.45])
+    f = hc.wave_bands(*layers, q, **options)
+    np.testing.assert_allclose(cosine(f).T, [np.cos(2 * np.pi * q)] * 3, atol=1e-11)
+    k = hc.wave_momentum(*layers, f, **options)
+    np.testing.assert_allclose(k.T, [q, 1 - q, 1 + q], atol=1e-10)
+
+    f = np.linspace(1e-4, 2, 200)
+    k = hc.wave_momentum(*layers, f, **options)
+    np.testing.assert_allclose(np.cos(2 * np.pi * k), cosine(f), rtol=1e-11, atol=1e-11)
+
+
+def test_a_very_long_wave_sees_the_mean_permittivity():
+    index = np.sqrt(WIDTHS @ INDICES**2)
+    assert hc.wave_momentum(*GLASS, 1e-9) == pytest.approx(1e-9 * index, rel=1e-12, abs=0)
+    f = hc.wave_bands(*GLASS, 0, 1, k_parallel=1e-8, wave="TE")[0, 0]
+    assert f == pytest.approx(1e-8 / (2 * np.pi * index), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(("wave", "polarisation"), [("TE", "s"), ("TM", "p")])
+def test_the_decay_is_what_tmm_finds_through_many_periods(wave, polarisation):
+    f, angle = np.array([0.27, 0.285, 0.3]), 0.7
+
+    def transmitted(periods, frequency):
+        n, d = [1, *np.tile(INDICES, periods), 1], [np.inf, *np.tile(WIDTHS, periods), np.inf]
+        return tmm.coh_tmm(polarisation, n, d, angle, 1 / frequency)["T"]
+
+    k = hc.wave_momentum(*GLASS, f, k_parallel=2 * np.pi * f * np.sin(angle), wave=wave)
+    ratios = [transmitted(61, each) / transmitted(60, each) for each in f]
+    np.testing.assert_allclose(np.exp(-4 * np.pi * k.imag), ratios, rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("frequency", "options", "cause"),
+    [
+        (1, {"k_parallel": 1}, "wave must be one of .* since k_parallel is not 0"),
+        (1, {"wave": "s"}, "wave must be one of TE, TM, fluid, shear"),
+        (-1, {}, "frequency must not be negative"),
+        ([1, 2], {"k_parallel": [1, 2, 3], "wave": "TE"}, "one value or one a frequency"),
+    ],
+)
+def test_wave_momentum_names_what_is_wrong(frequency, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        hc.wave_momentum(*GLASS, frequency, **options)

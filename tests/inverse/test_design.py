@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.optimize import least_squares
 
 import hillcore as hc
 
@@ -368,4 +369,32 @@ def test_an_unfinished_search_calls_no_parameter_undetermined():
 
     # The goals fix L and C, at nine and twelve orders of magnitude below the start.
     result = hc.design(circuit, {"L": 1, "C": 1}, equal={"f": 5e9, "Z": 50})
-    assert result.undetermined == ()
+    assert result.matched and result.undetermined == ()
+
+
+def test_a_miss_costs_at_most_five_times_a_bare_least_squares():
+    calls = []
+
+    def stack(d1, d2):
+        calls.append((d1, d2))
+        return {"edges": hc.wave_bands([d1, d2], [2, 1.2], [2, 1.2], 0.5, 2)[0]}
+
+    goal = np.array([0.6, 1.05])
+    result = hc.design(stack, {"d1": 1, "d2": 0.2}, equal={"edges": goal})
+    ours = len(calls)
+    bare = least_squares(lambda d: stack(*d)["edges"] - goal, [1, 0.2], bounds=(0, np.inf))
+    assert result.success and not result.matched
+    np.testing.assert_allclose(list(result.parameters.values()), bare.x, rtol=1e-3)
+    assert ours <= 5 * (len(calls) - ours)
+
+
+def test_a_goal_with_the_wrong_sign_is_not_followed_to_infinity():
+    def transmon(EJ, EC):
+        if EJ / EC > 2e6:  # A solver is very slow here.
+            raise KeyboardInterrupt
+        plasma = np.sqrt(8 * EJ * EC)
+        return {"f": [plasma - EC, plasma - 2 * EC]}
+
+    result = hc.design(transmon, {"EJ": 10, "EC": 0.3}, equal={"f": [4.7, 5]})
+    assert "Goals not met" in result.message and "Interrupted" not in result.message
+    assert not result.success

@@ -166,11 +166,20 @@ def _is_open(problem: DesignProblem, point: Reals) -> np.ndarray:
 
 def _profiles(problem: DesignProblem, point: Reals) -> Iterator[tuple[int, Reals]]:
     """For each parameter that may be free, the best points with it moved either way."""
+    indices, valley = np.arange(len(point)), np.zeros(len(point))
     for j in _loose(problem, point):
         for sign in (1, -1):
             moved = problem.moved(point, j, sign * NEIGHBOUR_STEP * problem.scale[j])
-            if moved is not None:
-                yield j, local_search(problem.holding(moved, j), moved).point
+            if moved is None:
+                continue
+            # A valley is nearly straight, so the last profile points the way for this one.
+            start = moved
+            if valley[j] and not problem.rows.objective.any():
+                along = moved + valley * (moved - point)[j] / valley[j] * (indices != j)
+                start = min(moved, along.clip(problem.low, problem.high), key=problem.rank)
+            other = local_search(problem.holding(moved, j), start).point
+            valley = other - point
+            yield j, other
 
 
 def _loose(problem: DesignProblem, point: Reals) -> list[int]:

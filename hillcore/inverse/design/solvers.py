@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import qr
-from scipy.optimize import least_squares
+from scipy.optimize import OptimizeResult, least_squares
 
 from ...arrays import EPS, Reals
 from ..minimax import Terms, minimax
@@ -39,7 +39,7 @@ _SAME_END = 0.05
 _BLIND_RESTARTS = 2
 # A later search must gain this fraction to replace one that began nearer the start.
 _LEAST_GAIN = 1e-6
-# A search is repeated with new scales, until it stays within a neighbour's step.
+# A search is repeated with new scales, until it stays near its start.
 _ROUNDS = 6
 # A bound at which the model fails, such as a width of 0, is moved inside by this many scales.
 _INSET = 1e-9
@@ -51,6 +51,11 @@ _MAX_STEPS = 100
 _FTOL = 1e-10
 _XTOL = 1e-12
 _GTOL = 1e-15
+# A goal out of reach can draw a search to infinity, where models are slow. It is stopped once
+# so many steps have gained less than this fraction, over more than this length in first steps.
+_DRIFT_STEPS = 10
+_DRIFT_GAIN = 0.01
+_DRIFT_LENGTH = 0.3
 # A miss below this fraction of its tolerance counts as none.
 _NEGLIGIBLE = 1e-6
 # Without full rank, `least_squares` always steps to the edge of its trust region, and crawls.
@@ -119,17 +124,24 @@ def search_from_starts(problem: DesignProblem, is_final: Callable[[End], bool]) 
 
 def converge(problem: DesignProblem, point: Reals) -> End:
     """Search from one point, and again with the scales of wherever that has led."""
+    gain = np.inf
     for _ in range(_ROUNDS):
         end = local_search(problem, point)
         problem = problem.rescaled(end.point)
-        has_moved = (abs(end.point - point) > NEIGHBOUR_STEP * problem.stride).any()
-        point = end.point
-        is_met = problem.rows.constraint.all() and problem.is_feasible(point)
-        if is_met or not has_moved:
+        # A least-squares search that converged within its first step had the right scales.
+        is_fit = end.converged and not problem.rows.objective.any()
+        reach = _FIRST_STEP if is_fit else NEIGHBOUR_STEP
+        has_moved = (abs(end.point - point) > reach * problem.stride).any()
+        (_, before), (status, after) = problem.rank(point), problem.rank(end.point)
+        point, is_met = end.point, status == 0
+        # On the way off a plateau the gains are small too, but they grow.
+        has_drifted = before - after <= gain < _DRIFT_GAIN * before
+        gain = before - after
+        if not has_moved or (problem.rows.constraint.all() and (is_met or has_drifted)):
             break
     # The entries of an array share one size, which hides the misses of its small entries.
-    if not problem.is_feasible(point) and (problem.entry_sizes != problem.size).any():
-        retried = local_search(replace(problem, size=problem.entry_sizes), point)
+    if not problem.is_feasible(point) and (problem.entry_sizes < problem.size / 10).any():
+        retried = local_search(replace(problem, size=problem.entry_sizes), point, _TRIAL_FTOL)
         if problem.is_feasible(retried.point):
             return End(problem.rescaled(retried.point), retried.point, retried.converged)
     return End(problem, point, end.converged)
@@ -229,6 +241,15 @@ def _least_misses(
         return End(problem, point, True)
     # The solver's limit on the gradient is absolute.
     weights = weights / (RTOL * min(float(abs(residual(variables.start)).max()), 1))
+    path: list[tuple[Reals, float]] = []
+
+    def stop_a_drift(intermediate_result: OptimizeResult) -> None:
+        path.append((intermediate_result.x, intermediate_result.cost))
+        if len(path) > _DRIFT_STEPS and problem.rows.constraint.all():
+            (earlier, before), (x, cost) = path[-_DRIFT_STEPS - 1], path[-1]
+            if cost > (1 - _DRIFT_GAIN) * before and abs(x - earlier).max() > _DRIFT_LENGTH:
+                raise StopIteration
+
     try:
         with np.errstate(all="ignore"):
             found = least_squares(
@@ -240,6 +261,7 @@ def _least_misses(
                 xtol=_XTOL,
                 gtol=_GTOL,
                 max_nfev=_MAX_STEPS,
+                callback=stop_a_drift,
             )
     except ValueError:  # It moves a start off its bound, and the model may fail there.
         return End(problem, point, False)
