@@ -126,7 +126,7 @@ def discriminants() -> Iterator[Contest]:
             partial(_by_solve_ivp, V, 2.1, 10.0**-digits) for digits in (9, 10, 11, 12, 13)
         )
         peer = next(peer for peer in peers if abs(peer() - ours) < 1e-11 * max(abs(ours), 1))
-        seconds = race(lambda: hc.discriminant(POTENTIALS[kind](), 2.1), peer, 5)  # noqa: B023
+        seconds = race(partial(hc.discriminant, V, 2.1), peer, 15)
         yield Contest(f"discriminant, {kind}", "`solve_ivp`", seconds, "one energy")
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import eigvalsh_tridiagonal
+from scipy.linalg import eigvalsh, eigvalsh_tridiagonal
 from scipy.optimize import brentq
 
 import hillcore as hc
@@ -40,7 +40,7 @@ def _quiet_ratio() -> ArrayLike:
 
 
 def _largest_tilt() -> ArrayLike:
-    """Where the Kronig–Penney relation puts an edge at 900 nm, in p polarisation."""
+    """Where the Kronig–Penney relation puts an edge at 900 nm, for TM light."""
     n = np.array([1.5, 2.3])
 
     def discriminant(degrees: float) -> float:
@@ -50,6 +50,13 @@ def _largest_tilt() -> ArrayLike:
         return np.cos(phases).prod() - (ratio + 1 / ratio) / 2 * np.sin(phases).prod()
 
     return brentq(lambda degrees: discriminant(degrees) + 1, 0, 45)
+
+
+def _rugate_band() -> ArrayLike:
+    """With no slices: -F'' = (2π/λ)² n² F for the electric field, in plane waves at q = 1/2."""
+    index = 1.9 * np.eye(20) + 0.2 * (np.eye(20, k=1) + np.eye(20, k=-1))
+    squares = eigvalsh(np.diag(np.arange(-9.5, 10) ** 2), index @ index)
+    return 210 / np.sqrt(squares[[1, 0]])
 
 
 def _width_and_gap(design: tuple[float, float, float]) -> ArrayLike:
@@ -81,6 +88,9 @@ EXERCISES = {
         _largest_tilt,
         "Give the angle in the vacuum, in degrees, for the polarisation that fails first.",
         rtol=0.01,
+    ),
+    "designs-rugate": Exercise(
+        _rugate_band, "Give the shorter wavelength first, and take more slices.", rtol=5e-4
     ),
     "designs-layers": Exercise(
         lambda: [10, 150],

@@ -86,7 +86,8 @@ def zak_phase(V: Potential, band: int = 1) -> float:
     """The Berry phase of a band across the zone.
 
     It is 2π/period times the centre of the band's Wannier function, so it moves with
-    the origin of x.
+    the origin of x. For light, ``effective_masses=n**2`` gives that of the magnetic field; in
+    a symmetric cell, the electric field's differs from it by π in band 1.
 
     Parameters
     ----------
