@@ -12,7 +12,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 # Containers often set this, and then each of dozens of kernels compiles SciPy anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: book test test-library test-oldest test-release lint lint-js lab edit refresh course pdf bench comparison clean
+.PHONY: book test test-library test-oldest test-release lint lint-js lab edit refresh course pdf bench comparison hydrogen-chain clean
 
 book: $(WITH)site  ## the site, in _build/html
 	$(BIN)/jupyter-book build . --warningiserror --keep-going
@@ -73,6 +73,9 @@ bench: $(WITH)bench book  ## speed beside SciPy and pyslise, and growth with siz
 
 comparison: $(WITH)test  ## the long runs behind the comparison chapter; resumable
 	$(BIN)/python -m benchmarks.comparison
+
+hydrogen-chain: $(WITH)test  ## the calculation behind the chapter on practice; needs Quantum ESPRESSO
+	$(BIN)/python -m benchmarks.hydrogen_chain
 
 clean:
 	rm -rf _build

@@ -7,9 +7,10 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
-from . import calls, dragging, families, growth, reading, redraw, speed
+from . import bracket, calls, dragging, families, growth, reading, redraw, speed
 from .machine import describe
 
 FOLDER = Path(__file__).parents[1] / "book" / "data"
@@ -141,7 +142,31 @@ def _reading() -> None:
 
 
 # Growth comes first, because a child's peak memory starts from its parent's.
+def _bracket() -> None:
+    kinds = dict(bracket.measurements())
+    deep = kinds.pop(bracket.DEEP)
+    kinds |= {
+        "all of these": [b for found in kinds.values() for b in found],
+        bracket.DEEP: deep,
+    }
+    rows = []
+    for kind, found in kinds.items():
+        ratios, *times = np.array(found).T
+        rows.append(
+            [kind, str(len(found)), f"{np.median(ratios):.3f}", f"{ratios.min():.2f}"]
+            + [
+                str((ratios < 0.9).sum()),
+                *(f"{np.median(t):.1f}, {t.max():.1f}" for t in times),
+            ]
+        )
+    header = ["Data", "Targets", "Floor/fit", "Least", "Under 0.9", "Fit (s)", "Floor (s)"]
+    _store(
+        "bracket.md", header, rows, "Floor/fit is a median. Times are the median and the most."
+    )
+
+
 TABLES = {
+    "bracket": _bracket,
     "growth": _growth,
     "speed": _speed,
     "calls": _calls,

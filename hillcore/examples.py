@@ -2,6 +2,7 @@
 
 import csv
 from importlib.resources import files
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ __all__ = [
     "Run",
     "appendix_potential",
     "comparison_runs",
+    "hydrogen_chain",
     "random_potential",
     "Entrant",
     "Finish",
@@ -24,6 +26,24 @@ __all__ = [
     "race_curves",
     "race_finishes",
 ]
+
+
+def hydrogen_chain() -> Path:
+    """The folder of a Quantum ESPRESSO calculation: H₂ units in a period of 3.6 Å.
+
+    Returns
+    -------
+    Path
+        It holds the inputs, the bands `chain.bands.gnu`, whose zone ends at 1.3889, and
+        `kohn_sham.dat`, the potential averaged across the chain.
+
+    Examples
+    --------
+    >>> from hillcore.examples import hydrogen_chain
+    >>> (hydrogen_chain() / "chain.bands.gnu").read_text().split()[:2]
+    ['0.0000', '-9.0285']
+    """
+    return Path(__file__).parent / "data" / "hydrogen_chain"
 
 
 def random_potential(

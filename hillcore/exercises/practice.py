@@ -6,10 +6,10 @@ from scipy.optimize import least_squares
 
 import hillcore as hc
 
+from ..examples import hydrogen_chain
 from .grading import Exercise
 
-_GAAS = hc.Units(period=10, length="nm", energy="meV", mass=0.067)
-_TUBE = hc.Units(period=4.2, length="angstrom", energy="eV")
+_CHAIN = hc.Units(period=3.6, length="angstrom", energy="eV")
 _Q = np.linspace(0, 0.5, 21)
 
 
@@ -26,24 +26,23 @@ def _hopping(q: np.ndarray, band: np.ndarray, n: int) -> ArrayLike:
     return -np.polynomial.chebyshev.chebfit(np.cos(2 * np.pi * q), band, 4)[n] / 2
 
 
-def _ends(target: hc.Target) -> ArrayLike:
-    return _TUBE.from_hill(target.energies[[target.q.argmin(), target.q.argmax()]])
-
-
 def _rms_misfit(V: hc.FourierPotential, data: hc.Target) -> ArrayLike:
-    residuals = _GAAS.from_hill(hc.bands(V, data.q, data.n_bands).energies - data.energies)
+    residuals = _CHAIN.from_hill(
+        hc.bands(V, data.q, data.n_bands).energies - data.energies, "meV"
+    )
     return np.sqrt(np.mean(residuals**2))
 
 
 def _best_mass() -> ArrayLike:
     """Fit the mean, the cosine and the mass together."""
+    table = np.loadtxt(hydrogen_chain() / "chain.bands.gnu")[: len(_Q), 1]
 
     def residuals(guess: np.ndarray) -> np.ndarray:
         mean, amplitude, mass = guess
-        band = hc.bands(_cosines(_TUBE, mass * amplitude), _Q, 1).energies[:, 0]
-        return mean + _TUBE.from_hill(band) / mass - _tight_binding(0, 0.15, -0.012)
+        band = hc.bands(_cosines(_CHAIN, mass * amplitude), _Q, 1).energies[:, 0]
+        return mean + _CHAIN.from_hill(band) / mass - table
 
-    return least_squares(residuals, [0, 3, 1.3]).x[2]
+    return least_squares(residuals, [-8, 2, 1.2]).x[2]
 
 
 EXERCISES = {
@@ -52,15 +51,10 @@ EXERCISES = {
         "Mind the factor -2 in the series, and give the two end points half the weight.",
         cases=[(_Q, _tight_binding(3, 0.5, -0.1), n) for n in (1, 2)],
     ),
-    "practice-falling": Exercise(
-        lambda: _tight_binding(-8.5 + 2 * 0.6, 0.4)[[0, -1]],
-        "Keep band 12 alone, pass the units, and give the zone's ends in the other order.",
-        measure=_ends,
-    ),
     "practice-overfit": Exercise(
         _rms_misfit,
         "Divide the cost by the number of bands, take the square root, and then convert.",
-        cases=[(_cosines(_GAAS, 100), hc.Target.from_potential(_cosines(_GAAS, 90, 30)))],
+        cases=[(_cosines(_CHAIN, 4), hc.Target.from_potential(_cosines(_CHAIN, 3, 1)))],
         rtol=0.01,
     ),
     "practice-mass": Exercise(

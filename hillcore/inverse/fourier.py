@@ -1,6 +1,6 @@
 """`fit`: the recommended way from bands to a potential.
 
-Its stages are one or two cosines, more cosines, sines, and regularisation.
+Its stages are one or two cosines, more cosines, sines, and regularisation or the largest error.
 
 Every potential has an even one with the same bands [1], so cosines suffice, and they halve the
 unknowns and make the matrices real. But the even potential may break bounds that an uneven one
@@ -24,7 +24,16 @@ from ..checks import real_number, valid_bounds, whole_number
 from ..potentials import FourierPotential
 from .cost import cost, require_fourier_start
 from .fourier_model import BoundedModel, FourierModel, extremes, span
-from .messages import Bounds, active_bounds, conclude, fourier_miss
+from .largest_error import LargestError
+from .messages import (
+    COST,
+    LARGEST_ERROR,
+    PENALISED_COST,
+    Bounds,
+    active_bounds,
+    conclude,
+    fourier_miss,
+)
 from .monitor import Callback, Monitor
 from .multistart import Candidate, Multistart
 from .regularisation import (
@@ -45,6 +54,8 @@ _BOUNDED_MAX_P = 24
 _BOUNDED_SPARE_MODES = 8
 # Within bounds, the part of the budget that goes to even potentials.
 _EVEN_PART = 0.6
+# Before the largest error is minimised, the part that goes to least squares.
+_SQUARES_PART = 0.3
 # Bounds flatten the later, deeper starts into the same few shapes, so only so many run.
 _BOUNDED_STARTS = 5
 
@@ -52,6 +63,7 @@ _BOUNDED_STARTS = 5
 def fit(
     target: Target,
     *,
+    norm: str = "rms",
     tol: float | None = None,
     accuracy: float | None = None,
     bounds: tuple[float | None, float | None] | None = None,
@@ -77,6 +89,10 @@ def fit(
     ----------
     target : Target
         At most 40 bands, spanning at most 5,000 times (2π/period)².
+    norm : {"rms", "max"}
+        Minimise the `cost`, or the largest error at any point of positive weight. With
+        "max", `tol` and `accuracy` judge a fit as if every point had that error; there is no
+        `smoothness`, and V may be large. Compare that error with `misfit_floor`.
     tol : float, optional
         Stop once the `cost` is at most this squared energy. The default is
         1e-10 (2π/period)⁴.
@@ -136,6 +152,10 @@ def fit(
         raise ValueError(f"smoothness must not be negative, got {smoothness:g}")
     if accuracy is not None and (tol is not None or smoothness):
         raise ValueError("accuracy decides tol and smoothness, so give neither with it")
+    if not isinstance(norm, str) or norm not in ("rms", "max"):
+        raise ValueError(f'norm must be "rms" or "max", got {norm!r:.60}')
+    if norm == "max" and smoothness:
+        raise ValueError('smoothness is added to the cost, so it needs norm="rms"')
     monitor = Monitor(
         target,
         tol=tol,
@@ -152,19 +172,20 @@ def fit(
     is_unguided = initial is None and not smoothness
     even = Multistart(model, monitor, use_coarse_grid=is_unguided)
     searches = [even]
-    smoother = declined = None
+    smoother = declined = largest = None
+    share = _SQUARES_PART if norm == "max" else 1
 
     with monitor:
         # Local solves from the simplest starts, and then from all the others.
         if is_unguided:
             even.try_for_match(map(model.unknowns, few_modes(model.target, model.max_p)))
         may_need_sines = is_unguided and model.is_bounded
-        if may_need_sines:
-            monitor.begin_stage(_EVEN_PART)
+        if may_need_sines or norm == "max":
+            monitor.begin_stage(share * (_EVEN_PART if may_need_sines else 1))
         even.run(_starts(model, initial, monitor.unit))
 
         if may_need_sines and (start := _uneven_start(even, limits)) is not None:
-            monitor.begin_stage(1)
+            monitor.begin_stage(share)
             searches.append(
                 Multistart(replace(model, sines=True), monitor, use_coarse_grid=True)
             )
@@ -173,11 +194,19 @@ def fit(
         # A gentler potential, if that was asked for or costs next to nothing. It becomes the
         # search's answer, and what comes back is only for the message.
         searches = [_closer(searches)]
-        if accuracy is not None:
+        if norm == "max":
+            largest = LargestError(searches[0])
+            largest.run(is_guided=initial is not None)
+        elif accuracy is not None:
             smoother = meet_accuracy(searches[0])
         elif not is_plain:
             declined = prefer_smaller(searches[0])
-    return _fit_result(_closer(searches), smoother, declined, initial, limits)
+    search = _closer(searches)
+    if norm == "rms" or search.outcome() is None:
+        return _fit_result(search, smoother, declined, initial, limits)
+    best = (largest or LargestError(search)).best
+    search.answer = Candidate(best.point, best.potential, cost(best.potential, target))
+    return _fit_result(search, None, None, None, limits, best.largest * monitor.unit)
 
 
 def _model(
@@ -242,6 +271,7 @@ def _fit_result(
     declined: Candidate | None,
     initial: FourierPotential | None,
     bounds: Bounds,
+    largest: float | None = None,
 ) -> FitResult:
     """The verdict, which may mention a smoother potential, or a larger that was declined."""
     monitor, model = search.monitor, search.model
@@ -261,6 +291,8 @@ def _fit_result(
     V = found.potential
     assert isinstance(V, FourierPotential)
 
+    squares = PENALISED_COST if model.smoothness else COST
+
     def explain_miss() -> str:
         return fourier_miss(
             monitor,
@@ -269,11 +301,18 @@ def _fit_result(
             bounds=bounds,
             max_p=model.max_p,
             is_even=not model.sines,
-            is_penalised=bool(model.smoothness),
+            objective=LARGEST_ERROR if largest is not None else squares,
             declined=declined and (span(declined.potential), declined.cost),
         )
 
     remark = size_remark(search, found, smoother)
     return conclude(
-        monitor, V, found.cost, explain_miss=explain_miss, remark=remark, s=found.point.s, p=V.p
+        monitor,
+        V,
+        found.cost,
+        explain_miss=explain_miss,
+        remark=remark,
+        s=found.point.s,
+        p=V.p,
+        largest=largest,
     )

@@ -171,15 +171,23 @@ class BoundedModel(FourierModel):
         values = shrink * values
         energies, slopes, s = self.solve(self.modes(unknowns), near)
 
-        lowest_mean = self.low - values.min() + clearance
-        highest_mean = self.high - values.max() - clearance
-        mean = float(min(max(best_shift(self.target, energies), lowest_mean), highest_mean))
+        mean = self._clipped(best_shift(self.target, energies), values, clearance)
         slopes = np.concatenate([np.ones((*energies.shape, 1)), slopes], axis=-1)
         residual, jacobian = weighted(self.target, energies + mean, slopes)
         point = self.penalised(unknowns, mean, residual, jacobian, s)
-        return point._replace(constraints=self._constraints(x, values + mean, point.p))
+        return point._replace(constraints=self.constraints(x, values + mean, point.p))
 
-    def _constraints(self, x: Reals, values: Reals, p: int) -> LinearConstraints:
+    def nearest_mean(self, unknowns: Reals, mean: float) -> float:
+        """The mean nearest to this one with which a point's potential keeps the bounds."""
+        _, values = _samples_and_extrema(self.modes(unknowns), self.sines)
+        return self._clipped(mean, values, _CLEARANCE * (np.ptp(values) + 1))
+
+    def _clipped(self, mean: float, values: Reals, clearance: float) -> float:
+        lowest = self.low - values.min() + clearance
+        return float(min(max(mean, lowest), self.high - values.max() - clearance))
+
+    def constraints(self, x: Reals, values: Reals, p: int) -> LinearConstraints:
+        """On a change of the mean and of p modes, for a V with these values at x."""
         phases = np.outer(x, np.arange(1, p + 1))
         waves = np.cos(phases)
         if self.sines:

@@ -27,6 +27,10 @@ STOPS = {
     "callback": "stopped by the callback",
     "interrupt": "interrupted",
 }
+# What `fit` may minimise.
+COST = "the cost"
+PENALISED_COST = "the cost plus the penalty"
+LARGEST_ERROR = "the largest error"
 # The stopping rules of the article's two algorithms.
 SMALL_GRADIENT = "the gradient fell below gtol"
 SMALL_CRITERIA = "the gradient fell below gtol, and both criteria below eta"
@@ -54,13 +58,16 @@ def conclude(
     s: int | None = None,
     p: int | None = None,
     optimality: float | None = None,
+    largest: float | None = None,
 ) -> FitResult:
     """The result of a fit that returns `potential`, whose `cost` is that of converged bands.
 
     A method with a stopping rule of its own names it in `rule`. Any other ends at `tol`, and
-    gives `explain_miss` for the case that it finished without reaching it.
+    gives `explain_miss` for the case that it finished without reaching it. One that minimised
+    the `largest` error is judged by that.
     """
-    matched = bool(cost <= monitor.tol)
+    judged = cost if largest is None else monitor.target.n_bands * largest**2
+    matched = bool(judged <= monitor.tol)
     stopped = monitor.stopped
     ran_out_of_time = not matched and monitor.was_short and monitor.max_time is not None
 
@@ -81,7 +88,9 @@ def conclude(
         potential=potential,
         cost=cost,
         success=success and not stopped and not ran_out_of_time,
-        message=_joined(f"{_headline(monitor, cost, matched)}:", reason, remark, floors),
+        message=_joined(
+            f"{_headline(monitor, cost, matched, largest)}:", reason, remark, floors
+        ),
         nit=max(len(monitor.records) - 1, 0),
         nfev=monitor.nfev,
         s=s,
@@ -101,7 +110,7 @@ def fourier_miss(
     bounds: Bounds,
     max_p: int,
     is_even: bool,
-    is_penalised: bool,
+    objective: str,
     declined: tuple[float, float] | None,
 ) -> str:
     """Why `fit` ended at a potential with `p` modes and these extreme values.
@@ -120,20 +129,22 @@ def fourier_miss(
             "returns it"
         )
         reason += f"; {_cut_short(monitor)}." if monitor.was_short else "."
-    elif monitor.has_accuracy:
+    elif monitor.has_accuracy and objective != LARGEST_ERROR:
         reason = "accuracy was not reached, so this is a smooth V near the least misfit found"
         reason += f"; {_cut_short(monitor)}." if monitor.was_short else "."
     else:
         problem = _joined(
-            "the cost plus the penalty" if is_penalised else "the cost",
+            objective,
             "over the even potentials" if is_even else "over the potentials",
             "with 1 mode" if p == 1 else f"with {p} modes",
             "(the cap on p)" if p == max_p else "",
             "within the bounds" if is_bounded else "",
         )
-        reason = _local_minimum(monitor, problem, is_constrained=is_bounded)
+        reason = _local_minimum(
+            monitor, problem, is_constrained=is_bounded or objective == LARGEST_ERROR
+        )
     obstacle = _excluded(monitor, bounds)
-    if not obstacle and not is_penalised:
+    if not obstacle and objective != PENALISED_COST:
         obstacle = _rules_of_bands(monitor)
     return _joined(reason, _active(target, extremes, bounds), obstacle)
 
@@ -211,8 +222,10 @@ def large_for_its_gain(
     )
 
 
-def _headline(monitor: Monitor, cost: float, matched: bool) -> str:
+def _headline(monitor: Monitor, cost: float, matched: bool, largest: float | None) -> str:
     outcome = "Target matched" if matched else "Target only approached"
+    if largest is not None:
+        return f"{outcome} (largest error {energy_text(monitor.target, largest)})"
     if monitor.has_accuracy or monitor.target.units is not None:
         return f"{outcome} (rms misfit {_misfit(monitor.target, cost)})"
     if matched:

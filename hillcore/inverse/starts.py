@@ -41,6 +41,7 @@ _FIXED_POINT_STEPS = 4
 # A cluster of bands may have this many more members than the target shows, up to this many.
 _UNSEEN_WELLS = 8
 _MOST_WELLS = 16
+_EQUAL_WELLS = (4, 7, 12)
 
 # A level κ² below the rim of a narrow well becomes a band about 30 exp(-2πκ) wide, for κ in
 # this range. The well needs 2.5 modes for each unit of its largest κ.
@@ -123,6 +124,14 @@ def uneven_modes(target: ReducedTarget, best_even: Reals) -> tuple[Reals, Reals]
     return best_even[:p], _TILT * abs(best_even).max() * random.normal(size=p)
 
 
+def equal_wells(target: ReducedTarget, max_p: int) -> Iterator[Reals]:
+    """N wells to a cell, for a few large N. Their lowest bands are pieces of one parabola."""
+    gaps = target_gaps(target)
+    for wells in _EQUAL_WELLS:
+        if target.n_bands < wells <= max_p:
+            yield _wells(target, gaps, wells, max_p)
+
+
 def _similar_wells(target: ReducedTarget, gaps: Reals, max_p: int) -> Iterator[Reals]:
     """Several wells that differ only by enough to open the target's gaps.
 
@@ -131,11 +140,15 @@ def _similar_wells(target: ReducedTarget, gaps: Reals, max_p: int) -> Iterator[R
     fewest = max(2, target.n_bands)
     most = min(target.n_bands + _UNSEEN_WELLS, _MOST_WELLS, max_p)
     for wells in range(fewest, most + 1):
-        modes = np.zeros(min(wells + _SPARE_MODES, max_p))
-        modes[: len(gaps)] = gaps + _LEAST_GAP
-        fraction_seen = np.sin(np.pi / 2 * target.n_bands / wells) ** 2
-        modes[wells - 1] = _cosine_for_cluster(target.span / fraction_seen, wells)
-        yield modes
+        yield _wells(target, gaps, wells, max_p)
+
+
+def _wells(target: ReducedTarget, gaps: Reals, wells: int, max_p: int) -> Reals:
+    modes = np.zeros(min(wells + _SPARE_MODES, max_p))
+    modes[: len(gaps)] = gaps + _LEAST_GAP
+    fraction_seen = np.sin(np.pi / 2 * target.n_bands / wells) ** 2
+    modes[wells - 1] = _cosine_for_cluster(target.span / fraction_seen, wells)
+    return modes
 
 
 def _narrow_wells(target: ReducedTarget, max_p: int) -> Iterator[Reals]:

@@ -26,18 +26,11 @@ def coarse_target(change, count):
     return hc.Target(q, change(hc.bands(random_potential(12, seed=0), q, 3).energies))
 
 
-def falling_target(change):
-    units = hc.Units(period=4.2, length="angstrom", energy="eV")
-    q = np.linspace(0, 0.5, 5)
-    return hc.Target(q, units.to_hill(change(-7.3 - 0.8 * np.cos(2 * np.pi * q)))[:, None])
-
-
 # Right answers to the checks that measure something, whose `right` is no answer itself.
 MEASURED = {
     "bloch-half-period": lambda f: [np.round(f(gaps)) for gaps in ([1, 3, 5], [1, 2, 4, 5])],
     "observables-jump": lambda f: f([0, np.pi]),
     "determine-few": lambda f: partial(coarse_target, f),
-    "practice-falling": falling_target,
     "designs-layers": lambda f: [*np.round(f([21, 13])), 0.335],
 }
 

@@ -5,8 +5,7 @@ import pytest
 from scipy.optimize import nnls
 
 import hillcore as hc
-from hillcore.inverse import misfit_floor as bound
-from hillcore.inverse.misfit_floor import program
+from hillcore.inverse.misfit_floor import cases, program
 from hillcore.inverse.misfit_floor.points import floor_of_pairs, thinned, unfold
 from tests.inverse.test_misfit_floor import IMPOSSIBLE
 
@@ -21,9 +20,9 @@ def test_thinning_keeps_the_outliers_of_a_long_table():
 
 def test_a_candidate_that_fails_the_check_is_not_returned(monkeypatch):
     target = IMPOSSIBLE["linear"]
-    monkeypatch.setattr(bound, "verify", lambda points, candidate: candidate.delta < 0.009)
+    monkeypatch.setattr(cases, "verify", lambda points, candidate: candidate.delta < 0.009)
     assert 0.0085 < hc.misfit_floor(target) < 0.009
-    monkeypatch.setattr(bound, "verify", lambda points, candidate: False)
+    monkeypatch.setattr(cases, "verify", lambda points, candidate: False)
     assert hc.misfit_floor(target) == pytest.approx(floor_of_pairs(unfold(target)))
 
 

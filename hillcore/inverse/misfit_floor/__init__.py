@@ -4,7 +4,8 @@ If a potential came within δ of every point, the real part of its quasi-momentu
 between known limits, and the imaginary part would vanish inside the bands (`points`). A
 dispersion relation ties the two parts together, so a test function can prove that no such
 potential exists (`certificate`). A linear program finds the test function (`program`), and
-bisection finds the largest δ. A certificate counts only if `certificate.verify` accepts it.
+bisection finds the largest δ, case by case where a band's end is unknown (`cases`).
+A certificate counts only if `certificate.verify` accepts it.
 
 See the chapter "Which curves are bands?". The bound has not been refereed.
 
@@ -14,9 +15,6 @@ Johnson and Moser (1982), Commun. Math. Phys. 84, 403: k is a Herglotz function.
 Ivanenko and others (2019): best approximation by Herglotz functions, as a convex program.
 """
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 
 from ...arrays import EPS
@@ -24,19 +22,10 @@ from ...checks import positive_number, real_number, real_vector
 from ...forward.solver import DEFAULT_TOL
 from ...forward.zone import energy_unit
 from ..target import MAX_FLOOR_BANDS, Target, require_target
+from .cases import proved_floor, verified
 from .certificate import Certificate, verify
-from .points import Points, floor_of_pairs, thinned, unfold
-from .program import find_candidate, seems_feasible
+from .points import Points, floor_of_pairs, thinned, unfold, with_ends
 
-# No certificate is sought for a δ below this fraction of the range of the energies and of K².
-_RESOLUTION = 1e-8
-# The bisection runs on a mesh with this fraction of the nodes, and then on the whole mesh,
-# and each time stops at this ratio of its bounds.
-_COARSE_MESH = 0.4
-_COARSE_RATIO = 1.03
-_FINE_RATIO = 1.016
-# Fractions of the δ so found, for which a certificate is sought until one passes.
-_RETREATS = (0.995, 0.975, 0.93, 0.8, 0.5, 0.1)
 _ABOVE_PAIRS = 1.001
 # An allowance for rounding in the points, as a fraction of the largest energy or K².
 _ROUNDING = 256 * EPS
@@ -69,13 +58,14 @@ def misfit_floor(target: Target) -> float:
 
     Notes
     -----
-    The result is proved either by two of the points, or by a test function whose inequalities
+    The result is proved either by two of the points, or by test functions whose inequalities
     have been checked on the whole energy axis. Only rounding is left unproved, and allowances
     are taken off for it. Four bands take a few seconds, and eight several times as long.
 
     The test function sees at most 26 points of each band. It is sought for no δ below 1e-8 of
-    the range of the energies, and is less sharp below about 1e-5 of it. The floor is also
-    looser where the data leave out a band, or the ends of one.
+    the range of the energies, and is less sharp below about 1e-5 of it. Where the data
+    leave out a band, or the ends of one, the proof splits into cases by those energies. Their
+    number is limited, so the floor is looser when many are unknown.
 
     Examples
     --------
@@ -91,8 +81,7 @@ def misfit_floor(target: Target) -> float:
     """
     points, allowance = _points(target)
     floor = floor_of_pairs(points)
-    if certificate := best_certificate(thinned(points), floor):
-        floor = certificate.delta
+    floor = proved_floor(with_ends(thinned(points)), floor)
     return float(max(floor - allowance, 0) * energy_unit(target.period))
 
 
@@ -111,7 +100,8 @@ def find_certificate(target: Target, delta: float) -> Certificate | None:
     Certificate or None
         One that `verify_certificate` accepts, if any is found. Its own `delta` is in units
         of (2π/period)², and may be larger. None proves nothing; it also comes back where two
-        of the points prove the whole floor, as they do for a band that is only too wide.
+        of the points prove the whole floor, as they do for a band that is only too wide,
+        and near a floor whose proof needs several cases.
 
     Examples
     --------
@@ -123,7 +113,7 @@ def find_certificate(target: Target, delta: float) -> Certificate | None:
     points = thinned(_points(target)[0])
     reduced = positive_number("delta", delta) / energy_unit(target.period)
     # The program needs limits that two points do not already contradict.
-    return _verified(points, max(reduced, _ABOVE_PAIRS * floor_of_pairs(points)))
+    return verified(with_ends(points), max(reduced, _ABOVE_PAIRS * floor_of_pairs(points)))
 
 
 def verify_certificate(target: Target, certificate: Certificate) -> bool:
@@ -159,7 +149,7 @@ def verify_certificate(target: Target, certificate: Certificate) -> bool:
     checked = Certificate(
         positive_number("delta", delta), nodes, values, masses, real_number("peak", peak)
     )
-    return verify(thinned(_points(target)[0]), checked)
+    return verify(with_ends(thinned(_points(target)[0])), checked)
 
 
 def _points(target: Target) -> tuple[Points, float]:
@@ -175,39 +165,3 @@ def _points(target: Target) -> tuple[Points, float]:
     # Computed bands may be off by the solver's tolerance, and should have a floor of 0.
     allowance = DEFAULT_TOL + _ROUNDING * (abs(points.energy).max() + points.K[-1] ** 2)
     return points._replace(energy=points.energy - points.energy[0]), allowance
-
-
-def _verified(points: Points, delta: float) -> Certificate | None:
-    candidate = find_candidate(points, delta)
-    return candidate if candidate and verify(points, candidate) else None
-
-
-def best_certificate(points: Points, known: float) -> Certificate | None:
-    """A verified certificate for a δ above `known`, which is at least `floor_of_pairs`."""
-    span = float(np.ptp(points.energy))
-    least = max(known, _RESOLUTION * (span + points.K[-1] ** 2))
-    most = span / 2  # Flat bands at one energy come this close.
-    on_coarse_mesh = partial(seems_feasible, points, _COARSE_MESH)
-    on_fine_mesh = partial(seems_feasible, points, 1)
-    delta = _largest(on_coarse_mesh, least, most, np.inf, _COARSE_RATIO)
-    delta = _largest(on_fine_mesh, delta, most, _COARSE_RATIO, _FINE_RATIO)
-    for retreat in _RETREATS:
-        if retreat * delta <= least:
-            break
-        if certificate := _verified(points, retreat * delta):
-            return certificate
-    return None
-
-
-def _largest(
-    holds: Callable[[float], bool], low: float, high: float, step: float, ratio: float
-) -> float:
-    """Bisection in log δ, whose steps up from `low` start at the factor `step`, and grow."""
-    while high > ratio * low:
-        trial = min(step * low, (low * high) ** 0.5)
-        if holds(trial):
-            low = trial
-            step *= step
-        else:
-            high = trial
-    return low

@@ -133,7 +133,7 @@ def verify(points: Points, certificate: Certificate) -> bool:
         return False
     width = nodes[1] - origin
     return bool(origin <= points.bottom(delta)) or (
-        bool(origin < points.energy[0] - delta)
+        bool(origin < points.limits(delta)[0][0])
         and _stays_above(certificate, -1, -peak, origin - width, origin)
         and _stays_above(certificate, -1, 0, origin - width - reach, origin - width)
     )

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...arrays import Reals, largest_fall
 from ...forward.zone import energy_unit, half_zone
-from ..target import Target
+from ..target import MAX_FLOOR_BANDS, Target
 
 Flags = NDArray[np.bool_]
 
@@ -21,7 +21,10 @@ class Points(NamedTuple):
 
     band: NDArray[np.intp]  # counted from 1
     K: Reals  # the quasi-momentum in the extended zone
-    energy: Reals
+    energy: Reals  # NaN at a band's end that the data leave out
+    # In each case of a proof, the true energies are assumed to lie between these.
+    least: Reals | float = -np.inf
+    most: Reals | float = np.inf
 
     def runs(self) -> list[slice]:
         """The points of each band that has any."""
@@ -30,9 +33,15 @@ class Points(NamedTuple):
 
     def limits(self, delta: float) -> tuple[Reals, Reals]:
         """The least and the greatest true energy at each point, if none misses by over δ."""
-        lower = np.maximum.accumulate(self.energy) - delta
-        upper = np.minimum.accumulate(self.energy[::-1])[::-1] + delta
-        return lower, upper
+        lower = np.fmax(self.energy - delta, self.least)
+        upper = np.fmin(self.energy + delta, self.most)
+        # Energies never fall, and within a band they rise no faster than K².
+        is_complete = not np.isnan(self.energy).any()
+        for run in [] if is_complete else self.runs():
+            squares = self.K[run] ** 2
+            upper[run] = np.minimum.accumulate(upper[run] - squares) + squares
+            lower[run] = np.maximum.accumulate((lower[run] - squares)[::-1])[::-1] + squares
+        return np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]
 
     def interiors(self, delta: float) -> Reals:
         """Open intervals that then lie inside bands: ascending, and one in each row."""
@@ -42,8 +51,8 @@ class Points(NamedTuple):
 
     def bottom(self, delta: float) -> float:
         """The least energy of the spectrum then, by the slope rule; -∞ without band 1."""
-        first = self.band == 1
-        return float((self.energy - self.K**2)[first].max(initial=-np.inf)) - delta
+        lower, _ = self.limits(delta)
+        return float((lower - self.K**2)[self.band == 1].max(initial=-np.inf))
 
 
 def unfold(target: Target) -> Points:
@@ -58,6 +67,21 @@ def unfold(target: Target) -> Points:
     # Repeated points descend, so that any disagreement among them counts as a fall.
     order = np.lexsort((-energy, K, band))
     return Points(band[order], K[order], energy[order])
+
+
+def with_ends(points: Points) -> Points:
+    """With the missing ends of every band from the lowest to the highest, at unknown energies.
+
+    They say that the gaps lie at half-integer K, and nowhere else.
+    """
+    present = set(zip(points.band.tolist(), points.K.tolist(), strict=True))
+    ends = {(m, K / 2) for m in range(points.band[0], points.band[-1] + 1) for K in (m - 1, m)}
+    if points.band[-1] - points.band[0] >= MAX_FLOOR_BANDS:  # Too many bands are missing.
+        ends = {end for end in ends if end[0] in points.band}
+    added = np.array(sorted(ends - present)).reshape(-1, 2).T
+    band, K = np.r_[points.band, added[0].astype(int)], np.r_[points.K, added[1]]
+    order = np.lexsort((K, band))
+    return Points(band[order], K[order], np.r_[points.energy, np.nan * added[1]][order])
 
 
 def is_inside(t: Reals, intervals: Reals) -> Flags:

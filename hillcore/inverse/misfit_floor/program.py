@@ -61,7 +61,10 @@ def make_mesh(points: Points, delta: float, fineness: float = 1) -> Mesh:
 
     span = upper[-1] - lower[0] + points.K[-1] ** 2
     stop = upper[-1] + _HEIGHT * span
-    ends = points.energy[np.r_[firsts, lasts]]
+    at_ends = np.r_[firsts, lasts]
+    ends = points.energy[at_ends]
+    unknown = at_ends[np.isnan(ends)]
+    ends = np.r_[ends[~np.isnan(ends)], lower[unknown], upper[unknown]]
     if points.band[0] == 1:
         start = np.floor(points.bottom(delta) / grid) * grid
     else:
