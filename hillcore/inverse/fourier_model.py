@@ -164,7 +164,7 @@ class BoundedModel(FourierModel):
         return super().modes(unknowns[1:])
 
     def at(self, unknowns: Reals, near: Point | None = None) -> Point:
-        x, values = _samples_and_extrema(self.modes(unknowns), self.sines)
+        x, values = samples_and_extrema(self.modes(unknowns), self.sines)
         clearance = _CLEARANCE * (np.ptp(values) + 1)
         shrink = min(1.0, (self.high - self.low) / (np.ptp(values) + 4 * clearance))
         unknowns = np.append(0.0, shrink * unknowns[1:])
@@ -179,7 +179,7 @@ class BoundedModel(FourierModel):
 
     def nearest_mean(self, unknowns: Reals, mean: float) -> float:
         """The mean nearest to this one with which a point's potential keeps the bounds."""
-        _, values = _samples_and_extrema(self.modes(unknowns), self.sines)
+        _, values = samples_and_extrema(self.modes(unknowns), self.sines)
         return self._clipped(mean, values, _CLEARANCE * (np.ptp(values) + 1))
 
     def _clipped(self, mean: float, values: Reals, clearance: float) -> float:
@@ -199,7 +199,7 @@ class BoundedModel(FourierModel):
         return LinearConstraints(A_ub[is_finite], b_ub[is_finite].clip(min=0))
 
 
-def _samples_and_extrema(modes: NDArray[Any], sines: bool) -> tuple[Reals, Reals]:
+def samples_and_extrema(modes: NDArray[Any], sines: bool) -> tuple[Reals, Reals]:
     """Points that include every extremum of the series, and its values there."""
     k = np.arange(1, len(modes) + 1)
     count = _SEARCH_POINTS * len(modes)

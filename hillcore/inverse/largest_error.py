@@ -22,7 +22,7 @@ from ..arrays import TWO_PI, Reals
 from ..forward.solver import bands
 from ..forward.zone import half_zone
 from ..potentials import FourierPotential
-from .fourier_model import BoundedModel, FourierModel
+from .fourier_model import BoundedModel, FourierModel, samples_and_extrema
 from .least_squares import Point
 from .minimax import Terms, minimax
 from .monitor import Monitor
@@ -141,7 +141,7 @@ class LargestError:
         metric = J.T @ J / len(J) + np.eye(len(origin)) / start.trust_radius**2
         squares, vectors = np.linalg.eigh(metric)
         axes = vectors / np.sqrt(squares.clip(min=start.trust_radius**-2))
-        A, b = self._bounds(first.p)
+        A, b = self._bounds(start)
         A, b = A / start.trust_radius, b / start.trust_radius
         # A line search may try any length, and a very deep potential is slow to solve.
         reach = 2 * start.trust_radius + abs(origin[1:]).max()
@@ -178,13 +178,15 @@ class LargestError:
         monitor.charge_converged_bands(point, counted_as=len(whole.q))
         return self._judge(point)
 
-    def _bounds(self, p: int) -> tuple[Reals, Reals]:
+    def _bounds(self, near: Point) -> tuple[Reals, Reals]:
         """A and b, where A @ (mean, modes) <= b keeps V within the bounds on a grid."""
-        model = self.model
+        model, p = self.model, near.p
         if not isinstance(model, BoundedModel):
             return np.zeros((0, 1 + p * (1 + model.sines))), np.zeros(0)
         count = _BOUND_POINTS * p
         x = np.linspace(0, TWO_PI, count + 1)[: count if model.sines else count // 2 + 1]
+        # With the present extrema in the grid, each round oversteps less.
+        x = np.union1d(x, samples_and_extrema(model.modes(near.unknowns), model.sines)[0])
         return model.constraints(x, np.zeros(len(x)), p)
 
     def _judge(self, point: Point) -> Approximant:

@@ -25,7 +25,7 @@ _COARSE_MESH = 0.4
 _COARSE_RATIO = 1.03
 _FINE_RATIO = 1.008
 # Fractions of the δ so found, for which certificates are sought until they pass.
-_RETREATS = (0.997, 0.985, 0.965, 0.93, 0.8, 0.5, 0.1)
+_RETREATS = (0.997, 0.985, 0.965, 0.93, 0.88, 0.8, 0.5, 0.1)
 # An energy is not split once its limits are within so many δ.
 _NARROW = 1.0
 # Two cases overlap by this part of the width, which is far more than their rounding.
