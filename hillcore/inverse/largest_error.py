@@ -187,7 +187,8 @@ class LargestError:
         x = np.linspace(0, TWO_PI, count + 1)[: count if model.sines else count // 2 + 1]
         # With the present extrema in the grid, each round oversteps less.
         x = np.union1d(x, samples_and_extrema(model.modes(near.unknowns), model.sines)[0])
-        return model.constraints(x, np.zeros(len(x)), p)
+        A, b = model.constraints(x, np.full(len(x), near.mean), p)
+        return A, b + A[:, 0] * near.mean
 
     def _judge(self, point: Point) -> Approximant:
         """With converged bands at all points, and the mean that balances the errors."""

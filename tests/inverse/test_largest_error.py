@@ -65,6 +65,15 @@ def test_bounds_and_max_p_hold():
     assert even.success and largest(result) <= 1.01 * even.fun
 
 
+@pytest.mark.parametrize("zero", [-40, 7])
+def test_the_zero_of_energy_does_not_matter_within_bounds(zero):
+    def error(shift):
+        target = hc.Target(Q, BANDS[:, :2] + [shift, shift + 0.3])
+        return largest(hc.fit(target, norm="max", bounds=(shift - 0.5, shift + 0.7), max_p=5))
+
+    assert error(zero) == pytest.approx(error(0), rel=0.005)
+
+
 def test_accuracy_and_the_message_speak_of_the_largest_error():
     units = hc.Units(2 * np.pi, length="angstrom", energy="eV")
     target = hc.Target(Q, BANDS[:, :2] + [0, 0.3], units=units)

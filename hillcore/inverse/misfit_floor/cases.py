@@ -26,6 +26,8 @@ _COARSE_RATIO = 1.03
 _FINE_RATIO = 1.008
 # Fractions of the δ so found, for which certificates are sought until they pass.
 _RETREATS = (0.997, 0.985, 0.965, 0.93, 0.88, 0.8, 0.5, 0.1)
+# Below this ratio of the two meshes' values, the coarse one gets its own retreats.
+_DISAGREEMENT = 0.8
 # An energy is not split once its limits are within so many δ.
 _NARROW = 1.0
 # Two cases overlap by this part of the width, which is far more than their rounding.
@@ -80,7 +82,7 @@ def proved_floor(points: Points, known: float) -> float:
         fine.bisect(1)
     # Both meshes judge by samples, and either may promise far too much.
     deltas = [retreat * fine.low for retreat in _RETREATS]
-    if worst.low < _RETREATS[-3] * fine.low:
+    if worst.low < _DISAGREEMENT * fine.low:
         deltas += [retreat * worst.low for retreat in _RETREATS[2:]]
     deltas = sorted((delta for delta in deltas if delta > least), reverse=True)
     return _prove(root, deltas, worst.low) or known
