@@ -33,7 +33,7 @@ class Certificate(NamedTuple):
     """A test function φ that proves a floor; `find_certificate` makes one.
 
     Its energies are in units of (2π/period)², and are measured from the target's first point:
-    that of the lowest band with data, at the band's lower end.
+    of the lowest band with data, the datum nearest to that band's lower end.
 
     Attributes
     ----------
