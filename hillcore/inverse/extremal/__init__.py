@@ -308,8 +308,10 @@ def _refined(
     # An active constraint should hold strictly, in spite of rounding.
     if test.feasible and objective.subject_to is not None:
         pieces = objective.in_pieces(exact_edges(best, objective.n_bands))
-        if is_inside(inside := polished(pieces, best, _RANKING_STEPS, margin=FEASIBLE / 10)):
-            return inside, optimality(objective, inside)
+        # SLSQP may take the least margin for rounding, and not move.
+        for margin in (FEASIBLE / 10, FEASIBLE, 10 * FEASIBLE):
+            if is_inside(inside := polished(pieces, best, _RANKING_STEPS, margin=margin)):
+                return inside, optimality(objective, inside)
     return best, test
 
 
